@@ -1,0 +1,26 @@
+"""Microgrid dispatch with the cost of wearing out the equipment in the objective.
+
+The names in `__all__` are the public interface. They load on first use, so cost arithmetic never
+imports Pyomo, numba or matplotlib.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "DispatchError": "errors",
+    "GridwearWarning": "errors",
+    "InputError": "errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridwear' has no attribute {name!r}")
+    return getattr(import_module(f"gridwear.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,62 @@
+"""The list of commands, and how errors and warnings reach the terminal."""
+
+import logging
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from gridwear.errors import DispatchError, GridwearWarning, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"gridwear {version('gridwear')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Dispatch a microgrid with the cost of wearing out its equipment in the objective."""
+
+
+class _Notices(logging.Handler):
+    """Writes to the standard error of the moment, which a progress bar may have replaced."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits 2, a failed dispatch 1 and an interrupt 130."""
+    logger, notices = logging.getLogger("gridwear"), _Notices()
+    logger.addHandler(notices)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", GridwearWarning)
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="gridwear")
+    except (InputError, DispatchError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, DispatchError) else 2)
+    finally:
+        logger.removeHandler(notices)

@@ -1,0 +1,1 @@
+"""Engines: one window in, one schedule out."""

@@ -1,0 +1,135 @@
+"""What every engine takes and returns: one `Window` in, one `Solution` out.
+
+Equipment and steps are NumPy record arrays, which Python and the compiled kernels read alike.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridwear.ownership import BatteryPrice, GensetPrice
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Records = NDArray[np.void]
+
+GENSET = np.dtype(
+    [
+        ("min_kw", "f8"),
+        ("rated_kw", "f8"),
+        ("running_cost_per_h", "f8"),  # no-load fuel and O&M
+        ("ownership_per_h", "f8"),
+        ("cost_per_kwh", "f8"),
+        ("start_cost", "f8"),
+        ("ramp_kw", "f8"),  # per step; `rated_kw` where no ramp can bind
+        ("min_up_steps", "i8"),  # at least 1
+        ("min_down_steps", "i8"),
+    ]
+)
+
+BATTERY = np.dtype(
+    [
+        ("capacity_kwh", "f8"),
+        ("min_kwh", "f8"),
+        ("max_kwh", "f8"),
+        ("max_charge_kw", "f8"),
+        ("max_discharge_kw", "f8"),
+        ("charge_efficiency", "f8"),
+        ("discharge_efficiency", "f8"),
+        ("ownership_per_kwh", "f8"),  # drawn from the cells; 0 under depth-aware pricing
+        ("wear_points", "i8"),  # used length of its row of `Plant.wear`; 0 under flat pricing
+    ]
+)
+
+STEP = np.dtype(
+    [
+        ("load_kw", "f8"),
+        ("renewable_kw", "f8"),
+        ("max_import_kw", "f8"),
+        ("max_export_kw", "f8"),
+        ("import_price", "f8"),
+        ("export_price", "f8"),
+        ("required_kw", "f8"),  # load plus reserve; 0 where no reserve is asked for
+    ]
+)
+
+
+class Plant(NamedTuple):
+    """The equipment at today's prices and capacities."""
+
+    step_h: float
+    gensets: Records
+    batteries: Records
+    # [battery, 0] is stored energy, rising from 0 to capacity, and [battery, 1] the depth-aware
+    # cost of discharging from full down to that energy.
+    wear: Floats
+    unserved_cost_per_kwh: float
+    shortfall_cost_per_kwh: float  # of reserve
+
+
+class State(NamedTuple):
+    """What one step hands to the next."""
+
+    on: Flags
+    held_steps: Ints  # further steps for which a minimum time holds each genset as it is
+    output_kw: Floats  # NaN where a running genset's last output is not known
+    stored_kwh: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """One dispatch problem."""
+
+    plant: Plant
+    steps: Records
+    state: State
+    final_kwh: Floats  # soft floor on each battery's last stored energy; 0 for none
+    # The prices that `plant` was made from, by name: gensets, then batteries, in its order.
+    prices: Mapping[str, GensetPrice | BatteryPrice]
+
+
+class Schedule(NamedTuple):
+    """Mean powers at the bus, C-contiguous, by [step] or [step, asset]."""
+
+    genset_on: Flags
+    genset_kw: Floats
+    charge_kw: Floats
+    discharge_kw: Floats
+    stored_kwh: Floats  # at the step's end
+    import_kw: Floats
+    export_kw: Floats
+    unserved_kw: Floats
+    spilled_kw: Floats
+
+    @classmethod
+    def zeros(cls, steps: int, plant: Plant) -> "Schedule":
+        """Return a schedule to fill in."""
+        gensets, batteries = (steps, len(plant.gensets)), (steps, len(plant.batteries))
+        return cls(
+            np.zeros(gensets, dtype=np.bool_),
+            np.zeros(gensets),
+            *np.zeros((3, *batteries)),
+            *np.zeros((4, steps)),
+        )
+
+
+class Solution(NamedTuple):
+    """A schedule, its cost, and what the engine proved about it."""
+
+    schedule: Schedule
+    objective: float
+    bound: float  # no schedule costs less
+    timed_out: bool = False
+    custom_cost: float = 0.0  # the part of `objective` that comes from a user's own terms
+
+
+class Engine(Protocol):
+    """Anything that solves windows."""
+
+    name: str
+
+    def solve(self, window: Window) -> Solution: ...

@@ -1,0 +1,149 @@
+"""Frozen, validated inputs, and the wording of what is wrong with them."""
+
+import difflib
+import numbers
+import reprlib
+import typing
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from gridwear.errors import InputError
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+    from pydantic_core import ErrorDetails
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("must be a number, with no quotes or unit and a decimal point, as in 0.5")
+    return value
+
+
+def _as_fraction(value: float) -> str:
+    return f"is a fraction, not a percentage: for {value:g}% write {value / 100:g}"
+
+
+def _share(value: float) -> float:
+    if 1 < value <= 100:
+        raise ValueError(_as_fraction(value))
+    if not 0 <= value <= 1:
+        raise ValueError("must be between 0 and 1")
+    return value
+
+
+def _rate(value: float) -> float:
+    if abs(value) >= 1:
+        raise ValueError(_as_fraction(value))
+    return value
+
+
+def _name(value: str) -> str:
+    if not value or value != value.strip() or not value.isprintable() or len(value) > 100:
+        raise ValueError("must be 1 to 100 printable characters with no space at either end")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, AfterValidator(_share)]
+PositiveShare = Annotated[Number, Field(gt=0), AfterValidator(_share)]
+Rate = Annotated[Number, AfterValidator(_rate)]
+Name = Annotated[str, AfterValidator(_name)]
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """Return the remedy for a word that is not among `choices`: a close match, or all of them."""
+    known = {choice.lower(): choice for choice in choices}
+    typed = str(word).lower()
+    close = difflib.get_close_matches(typed, known, n=1, cutoff=0.7)
+    close = close or [choice for choice in known if choice.startswith(f"{typed}_")]
+    if close:
+        return f"did you mean {known[close[0]]!r}?"
+    return f"use one of {', '.join(known.values())}" if known else "there is none to choose from"
+
+
+class _Explained(ModelMetaclass):
+    def __call__(cls, *args: Any, **values: Any) -> Any:
+        try:
+            return super().__call__(*args, **values)
+        except ValidationError as error:
+            raise InputError(*_explain(error, cls, values, cls.__name__)) from None
+
+
+class Spec(BaseModel, metaclass=_Explained):
+    """A frozen input. Unknown keys and non-finite numbers raise `InputError`, all at once.
+
+    A validator raises `ValueError` with the remedy alone; the key and the value are put before it.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def _parse(cls, values: Any, place: str = "") -> Self:
+        """Validate a table read from a file, naming each problem by its key below `place`."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(*_explain(error, cls, values, place)) from None
+
+
+def spec_in(annotation: Any) -> type[Spec] | None:
+    """Return the `Spec` that a field holds, whether optional, in a list or in a table."""
+    if typing.get_origin(annotation) is None:
+        is_spec = isinstance(annotation, type) and issubclass(annotation, Spec)
+        return annotation if is_spec else None
+    return next(filter(None, map(spec_in, typing.get_args(annotation))), None)
+
+
+def _locate(root: Any, values: Any, loc: tuple[int | str, ...], place: str) -> tuple[str, Any]:
+    """Return the dotted key of a location, with assets by name, and the `Spec` that holds it."""
+    owner = holder = root
+    for part in loc:
+        if isinstance(part, int):
+            values = (
+                values[part] if isinstance(values, list | tuple) and part < len(values) else None
+            )
+            name = values.get("name") if isinstance(values, Mapping) else None
+            place += f".{name}" if name and isinstance(name, str) else f"[{part}]"
+            continue
+        values = values.get(part) if isinstance(values, Mapping) else None
+        place = f"{place}.{part}" if place else part
+        holder = owner
+        if part in owner.model_fields:
+            owner = spec_in(owner.model_fields[part].annotation) or owner
+    return place, holder
+
+
+def _remedy(detail: "ErrorDetails", holder: type[Spec]) -> str:
+    kind, context = detail["type"], detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        return f"unknown key; {suggest(detail['loc'][-1], holder.model_fields)}"
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        return f"must be {context['expected']}"
+    if kind in ("model_type", "dict_type"):
+        return "must be a table of keys and values"
+    if kind == "tuple_type":
+        return "must be a list (a list of tables has its name in double brackets)"
+    return detail["msg"].replace("Input should", "must")
+
+
+def _explain(error: ValidationError, root: Any, values: Any, place: str) -> list[str]:
+    problems = []
+    for detail in error.errors():
+        key, holder = _locate(root, values, detail["loc"], place)
+        if detail["type"] == "missing":
+            problems.append(f"{key}: missing; add it")
+        elif detail["type"] == "value_error" and isinstance(detail["input"], Mapping):
+            problems.append(f"{key}: {_remedy(detail, holder)}" if key else _remedy(detail, holder))
+        else:
+            problems.append(f"{key} = {reprlib.repr(detail['input'])}: {_remedy(detail, holder)}")
+    return problems

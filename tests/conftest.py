@@ -1,0 +1,35 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of other people's data beside the checkout, which is never committed."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "reference").is_dir():
+        pytest.skip("the third-party reference data is not beside this checkout")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process; `.json()` parses what it printed."""
+    from gridwear.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(
+            code=stopped.value.code, out=out, err=err, json=lambda: json.loads(out)
+        )
+
+    return run
