@@ -1,0 +1,109 @@
+"""The paper's four ownership prices (eqs. 1 to 10 and 18), for gensets and batteries alike."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+from gridwear.errors import InputError
+from gridwear.ownership.assets import Asset, BatteryCosts
+from gridwear.ownership.finance import (
+    LEAP_YEAR_H,
+    Finance,
+    capital_recovery_factor,
+    replacement_count,
+    round_up,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What a price depends on and may be uncertain: numbers, or arrays that broadcast together."""
+
+    life: Any
+    annual_usage: Any
+    project_usage: Any
+    replacement_cost: Any
+    real_rate: Any
+
+
+def needs_usage(finance: Finance) -> bool:
+    """Return whether the approach's price depends on annual usage."""
+    return finance.approach not in ("II", "none")
+
+
+def divides_by_usage(asset: Asset, finance: Finance) -> bool:
+    """Return whether less use raises the price, so that zero use has none."""
+    printed = finance.eq18_as_printed and isinstance(asset, BatteryCosts)
+    return finance.approach in ("I", "III.A") or (finance.approach == "III.B" and printed)
+
+
+def usage_key(asset: Asset) -> str:
+    """Return the name of the key that holds the asset's estimate of annual usage."""
+    return "annual_ah" if isinstance(asset, BatteryCosts) else "annual_h"
+
+
+def usage_problem(asset: Asset, usage: Any, place: str) -> str | None:
+    """Return what is wrong with a year's usage, if anything."""
+    if isinstance(usage, bool) or not isinstance(usage, numbers.Real) or not 0 <= usage < math.inf:
+        return f"{place} = {usage!r}: must be a finite number, 0 or more"
+    if not isinstance(asset, BatteryCosts) and float(usage) > LEAP_YEAR_H + 1e-6:
+        return f"{place} = {usage!r}: must be at most 8784, the hours in a leap year"
+    return None
+
+
+def stated_terms(asset: Asset, finance: Finance, annual_usage: float) -> Terms:
+    """Return the terms as the inputs state them, with the same usage in every year."""
+    project_usage = annual_usage * finance.project_years
+    return Terms(asset.life, annual_usage, project_usage, asset.replacement, finance.real_rate)
+
+
+def price_of(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
+    """Return the approach's price per unit of usage, before `price_multiplier`."""
+    first_unit = asset.capital_cost - asset.salvage_value  # eq. 1
+    if finance.approach == "none":
+        return 0.0
+    if finance.approach == "II":
+        # Eq. 7 prints the annual hours h_y, but its own text divides by the life h_n.
+        return first_unit / terms.life
+    if finance.approach == "I":
+        years = terms.life / terms.annual_usage
+        years = round_up(years) if finance.whole_years else years
+        return first_unit * capital_recovery_factor(terms.real_rate, years) / terms.annual_usage
+    replacements = replacement_count(terms.project_usage, terms.life)
+    all_units = first_unit + replacements * terms.replacement_cost  # eq. 8
+    if finance.approach == "III.A":
+        recovery = capital_recovery_factor(terms.real_rate, finance.project_years)
+        return all_units * recovery / terms.annual_usage  # eq. 9
+    # Eq. 18 prints one year's effective A.h where eq. 10 has the life.
+    life = terms.annual_usage if divides_by_usage(asset, finance) else terms.life
+    return all_units / (life * (replacements + 1)) * (1 + terms.real_rate) ** year  # eq. 10
+
+
+def ownership_price(
+    asset: Asset, finance: Finance, *, annual_usage: float | None = None, year: int = 1
+) -> float:
+    """Return the price per running hour of a genset, or per effective A.h of a battery.
+
+    `annual_usage` replaces the asset's own estimate and is taken to hold in every year. `year`
+    counts from 1 and matters to III.B alone. The asset's `price_multiplier` is applied.
+    """
+    if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= 1000:
+        raise InputError(f"year = {year!r}: must be the project's year, a whole number from 1")
+    usage = asset.annual_usage if annual_usage is None else annual_usage
+    if usage is None:
+        if needs_usage(finance):
+            raise InputError(
+                f"{asset.name}: Approach {finance.approach} needs the annual usage; "
+                f"give the asset {usage_key(asset)}, or pass annual_usage"
+            )
+        usage = 0.0
+    if problem := usage_problem(asset, usage, f"{asset.name}: annual_usage"):
+        raise InputError(problem)
+    if usage == 0 and divides_by_usage(asset, finance):
+        raise InputError(
+            f"{asset.name}: annual_usage = 0: Approach {finance.approach} divides by it; "
+            "give a usage above 0, or use Approach II"
+        )
+    terms = stated_terms(asset, finance, float(usage))
+    return float(price_of(asset, finance, terms, year)) * asset.price_multiplier

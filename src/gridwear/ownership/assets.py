@@ -1,0 +1,175 @@
+"""What a genset or a battery costs to own, and how long it lasts."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from gridwear.ownership.finance import LEAP_YEAR_H
+from gridwear.ownership.wear import DepthWeight, Table, fitted_weight, given_weight
+from gridwear.spec import Name, NonNegative, Number, Positive, PositiveShare, Share, Spec, Whole
+
+DEFAULT_REPLACEMENT_SHARE = 0.7
+
+
+def _rows_of(row: str) -> BeforeValidator:
+    def check(table: Any) -> Any:
+        rows = table.tolist() if hasattr(table, "tolist") else table
+        is_list = isinstance(rows, list | tuple)
+        if not is_list or not all(isinstance(r, list | tuple) and len(r) == 2 for r in rows):
+            raise ValueError(f"must be a list of pairs, as in [{row}, ...]")
+        if len(rows) < 2:
+            raise ValueError(f"needs at least two rows of {row}")
+        return rows
+
+    return BeforeValidator(check)
+
+
+def _check_order(table: Table, first: str, second: str) -> None:
+    for (x0, y0), (x1, y1) in pairwise(table):
+        if x1 <= x0:
+            raise ValueError(f"{first} {x1:g} follows {x0:g}; list each {first} once, rising")
+        if y1 > y0:
+            raise ValueError(
+                f"{second} cannot rise with {first}, as from {y0:g} at {x0:g} to {y1:g} at {x1:g}; "
+                "check these rows against the datasheet"
+            )
+
+
+Coefficient = Annotated[Number, Field(ge=-10, le=10)]
+CycleTable = Annotated[tuple[tuple[PositiveShare, Positive], ...], _rows_of("[depth, cycles]")]
+RateTable = Annotated[tuple[tuple[NonNegative, Positive], ...], _rows_of("[amps, A.h]")]
+
+
+class _Costs(Spec):
+    name: Name
+    capital_cost: NonNegative
+    replacement_cost: NonNegative | None = None
+    salvage_value: NonNegative = 0.0
+    price_multiplier: NonNegative = 1.0
+
+    @field_validator("salvage_value")
+    @classmethod
+    def _salvage_below_costs(cls, salvage: float, info: ValidationInfo) -> float:
+        capital, replacement = info.data.get("capital_cost"), info.data.get("replacement_cost")
+        if capital is not None and salvage > capital:
+            raise ValueError(f"must not exceed capital_cost ({capital:g})")
+        if replacement is not None and salvage > replacement:
+            raise ValueError(f"must not exceed replacement_cost ({replacement:g})")
+        by_default = capital is not None and info.data.get("replacement_cost", 0) is None
+        if by_default and salvage > DEFAULT_REPLACEMENT_SHARE * info.data["capital_cost"]:
+            raise ValueError(
+                "must not exceed the replacement cost, by default 70% of capital_cost; "
+                "lower it or give replacement_cost"
+            )
+        return salvage
+
+    @property
+    def replacement(self) -> float:
+        """The cost of one replacement: `replacement_cost`, or 70% of capital."""
+        if self.replacement_cost is None:
+            return DEFAULT_REPLACEMENT_SHARE * self.capital_cost
+        return self.replacement_cost
+
+
+class GensetCosts(_Costs):
+    """A genset that lasts `life_h` running hours, and is expected to run `annual_h` a year."""
+
+    life_h: Annotated[Number, Field(ge=1)]
+    annual_h: Positive | None = None
+
+    @field_validator("annual_h")
+    @classmethod
+    def _within_a_year(cls, hours: float | None) -> float | None:
+        if hours is not None and hours > LEAP_YEAR_H:
+            raise ValueError("must be at most 8784, the hours in a leap year")
+        return hours
+
+    @property
+    def life(self) -> float:
+        """The life in running hours."""
+        return self.life_h
+
+    @property
+    def annual_usage(self) -> float | None:
+        """The estimate of running hours a year, if there is one."""
+        return self.annual_h
+
+
+class BatteryCosts(_Costs):
+    """A battery bank that lasts `rated_cycles` to `rated_depth`.
+
+    `annual_ah` is the expected effective A.h a year. Depth wears it by `u0` and `u1` (eq. 17) or by
+    their fit to `cycles_at_depth`, and current by `capacity_at_current`, given for the whole bank.
+    `capacity_fade` is the share of capacity that is lost by the end of the charge life.
+    """
+
+    capacity_ah: Positive
+    voltage_v: Positive
+    rated_cycles: Annotated[Number, Field(ge=1)]
+    rated_depth: PositiveShare
+    discharge_efficiency: PositiveShare = 1.0
+    annual_ah: Positive | None = None
+    u0: Coefficient = 0.0
+    u1: Coefficient = 0.0
+    cycles_at_depth: CycleTable | None = None
+    capacity_at_current: RateTable | None = None
+    calendar_life_years: Annotated[Number, Field(ge=0.1)] | None = None
+    capacity_fade: Share = 0.0
+    wear_pricing: Literal["flat", "depth"] = "flat"
+    depth_segments: Annotated[Whole, Field(ge=1, le=100)] = 10
+    cycle_counting: Literal["events", "rainflow"] = "events"
+
+    @field_validator("cycles_at_depth")
+    @classmethod
+    def _cycle_table(cls, table: Table | None, info: ValidationInfo) -> Table | None:
+        if table is not None:
+            if info.data.get("u0") or info.data.get("u1"):
+                raise ValueError("u0 and u1 are fitted to this table; give it or them, not both")
+            _check_order(table, "depth", "cycles")
+        return table
+
+    @field_validator("capacity_at_current")
+    @classmethod
+    def _rate_table(cls, table: Table | None, info: ValidationInfo) -> Table | None:
+        if table is not None:
+            _check_order(table, "current", "capacity")
+            rated = info.data.get("capacity_ah")
+            if rated is not None and not table[-1][1] / 1.5 <= rated <= table[0][1] * 1.5:
+                raise ValueError(
+                    f"its capacities are far from capacity_ah ({rated:g}); give amps and A.h for "
+                    "the whole bank, multiplying both by the number of parallel strings"
+                )
+        return table
+
+    @field_validator("capacity_fade")
+    @classmethod
+    def _some_capacity_left(cls, fade: float) -> float:
+        if fade >= 1:
+            raise ValueError("is the share of capacity lost, below 1: for 80% left write 0.2")
+        return fade
+
+    @property
+    def capacity_kwh(self) -> float:
+        """The energy that a new battery stores."""
+        return self.capacity_ah * self.voltage_v / 1000
+
+    @property
+    def life(self) -> float:
+        """The charge life Γ in effective A.h (eq. 16)."""
+        return self.rated_cycles * self.rated_depth * self.capacity_ah
+
+    @property
+    def annual_usage(self) -> float | None:
+        """The estimate of effective A.h a year, if there is one."""
+        return self.annual_ah
+
+    @property
+    def depth_weight(self) -> DepthWeight:
+        """Eq. 17's depth term, with u0 and u1 as given or as fitted, and the fit's error."""
+        if self.cycles_at_depth is None:
+            return given_weight(self.u0, self.u1, self.rated_depth)
+        return fitted_weight(self.cycles_at_depth, self.rated_cycles, self.rated_depth)
+
+
+Asset = GensetCosts | BatteryCosts

@@ -1,0 +1,65 @@
+"""Interest, capital recovery and the count of replacements. Arguments may be arrays."""
+
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from gridwear.spec import Rate, Spec, Whole
+
+Approach = Literal["I", "II", "III.A", "III.B", "none"]
+APPROACHES: tuple[Approach, ...] = get_args(Approach)
+
+HOURS_PER_YEAR = 8760.0
+LEAP_YEAR_H = 8784.0
+# A life is exceeded only by more than this share of it, so that float noise buys no extra unit.
+LIFE_TOLERANCE = 1e-9
+
+
+class Finance(Spec):
+    """The project's length and rates, and how ownership is priced.
+
+    `whole_years` rounds Approach I's life up to whole years. `eq18_as_printed` divides a battery's
+    III.B price by one year's use in place of its life. `use_expected_price` makes a `Tracker` hand
+    out the mean price over its `uncertainty` (eq. 11).
+    """
+
+    project_years: Annotated[Whole, Field(ge=1, le=200)] = 20
+    interest_rate: Rate
+    inflation_rate: Rate = 0.0
+    approach: Approach = "III.B"
+    whole_years: bool = False
+    eq18_as_printed: bool = False
+    use_expected_price: bool = False
+
+    @property
+    def real_rate(self) -> float:
+        """The interest rate net of inflation, which may be negative."""
+        return real_rate(self.interest_rate, self.inflation_rate)
+
+
+def real_rate(interest_rate: Any, inflation_rate: Any) -> Any:
+    """Return (interest − inflation) / (1 + inflation): eq. 5, with yearly rates as fractions."""
+    return (interest_rate - inflation_rate) / (1 + inflation_rate)
+
+
+def capital_recovery_factor(rate: ArrayLike, years: ArrayLike) -> Any:
+    """Return the yearly payment that repays 1 over `years` > 0 at `rate` > −1 (eq. 4).
+
+    It is 1 / years at a rate of 0, and keeps its precision near there.
+    """
+    rate, years = np.asarray(rate, dtype=float), np.asarray(years, dtype=float)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        factor = rate / -np.expm1(-years * np.log1p(rate))
+    return np.where(np.abs(rate) < 1e-100, 1 / years, factor)[()]
+
+
+def round_up(value: Any) -> Any:
+    """Return the next whole number, at least 1; float noise above a whole number is ignored."""
+    return np.maximum(np.ceil(value - LIFE_TOLERANCE), 1.0)
+
+
+def replacement_count(project_usage: Any, life: Any) -> Any:
+    """Return N of eq. 8: the units bought after the first. An exact multiple buys no extra one."""
+    return round_up(project_usage / life) - 1
