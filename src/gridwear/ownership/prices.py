@@ -22,8 +22,8 @@ class BatteryPrice:
     """A battery's ownership price, with what turns it into a price per kWh.
 
     `stress` is last year's effective over actual A.h, and `capacity_ah` is today's, after fade.
-    Under depth-aware pricing `depth_curve` holds depths from 0 to 1 and Φ at each, and a discharging
-    step costs `per_effective_ah` × `capacity_ah` × ΔΦ in place of `per_kwh`.
+    Under depth-aware pricing `depth_curve` holds depths from 0 to 1 and Φ at each, and a
+    discharging step costs `per_effective_ah` × `capacity_ah` × ΔΦ in place of `per_kwh`.
     """
 
     per_effective_ah: float
