@@ -11,6 +11,16 @@ _HOMES = {
     "DispatchError": "errors",
     "GridwearWarning": "errors",
     "InputError": "errors",
+    "BatteryCosts": "ownership",
+    "Distribution": "ownership",
+    "Finance": "ownership",
+    "GensetCosts": "ownership",
+    "Tracker": "ownership",
+    "Uncertainty": "ownership",
+    "effective_ah": "ownership",
+    "ownership_price": "ownership",
+    "paper": "studies.paper",
+    "risk": "studies.risk",
 }
 
 __all__ = sorted(_HOMES)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gridwear.cli.paper import paper
 from gridwear.errors import DispatchError, GridwearWarning, InputError
 
 app = typer.Typer(
@@ -33,6 +34,9 @@ def _root(
     ] = False,
 ) -> None:
     """Dispatch a microgrid with the cost of wearing out its equipment in the objective."""
+
+
+app.command()(paper)
 
 
 class _Notices(logging.Handler):

@@ -45,9 +45,10 @@ def usage_key(asset: Asset) -> str:
 
 def usage_problem(asset: Asset, usage: Any, place: str) -> str | None:
     """Return what is wrong with a year's usage, if anything."""
-    if isinstance(usage, bool) or not isinstance(usage, numbers.Real) or not 0 <= usage < math.inf:
+    is_number = isinstance(usage, numbers.Real) and not isinstance(usage, bool)
+    if not is_number or not 0 <= usage < math.inf:
         return f"{place} = {usage!r}: must be a finite number, 0 or more"
-    if not isinstance(asset, BatteryCosts) and float(usage) > LEAP_YEAR_H + 1e-6:
+    if not isinstance(asset, BatteryCosts) and usage > LEAP_YEAR_H + 1e-6:
         return f"{place} = {usage!r}: must be at most 8784, the hours in a leap year"
     return None
 

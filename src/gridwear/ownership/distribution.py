@@ -60,7 +60,7 @@ class Distribution(Spec):
 
     Give `outcomes` with one of `probabilities`, `hypergeometric` or `extreme_value`; weights that
     do not sum to 1 are refused unless `normalise` is set. Or give `scipy`: the name of a
-    distribution in scipy.stats with its `parameters`, or a frozen one; `low` and `high` truncate it.
+    distribution in scipy.stats with its `parameters`, or a frozen one, cut at `low` and `high`.
     """
 
     outcomes: Annotated[tuple[Number, ...], Field(min_length=1, max_length=1000)] | None = None

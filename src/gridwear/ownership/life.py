@@ -52,6 +52,10 @@ class Service:
 
         A worn unit hands its excess use to the next; one that is too old hands on nothing.
         """
+        used = self.used + float(usage.sum())
+        if used <= self.life and now_years <= self._expires_years:
+            self.used = used
+            return
         totals = np.concatenate(([0.0], usage)).cumsum()
         new_at = -self.used  # the point on `totals` at which the unit in service was new
         while True:

@@ -13,7 +13,7 @@ from gridwear.spec import suggest
 Floats = NDArray[np.float64]
 
 POINTS = 201
-# Tails are cut at this normal score, so that every outcome and draw lies in a range that was checked.
+# Tails are cut at this normal score, so that every outcome and draw lies in a checked range.
 _SCORE = 4.0
 _TAIL = NormalDist().cdf(-_SCORE)
 
@@ -46,7 +46,7 @@ def describe(law: Any) -> dict[str, Any]:
     """
     from scipy import stats
 
-    family = getattr(law, "dist", law)
+    family: Any = getattr(law, "dist", law)
     if type(getattr(stats, str(getattr(family, "name", "")), None)) is type(family):
         by_place = zip(_parameter_names(family), getattr(law, "args", ()), strict=False)
         return {"scipy": family.name, "parameters": dict(by_place) | getattr(law, "kwds", {})}

@@ -1,8 +1,5 @@
 """The yearly tracker: realised operation in; wear, replacements and next year's prices out."""
 
-import math
-import numbers
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self
@@ -10,26 +7,19 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridwear.errors import InputError, warn
-from gridwear.ownership import feedback, state
-from gridwear.ownership.approaches import divides_by_usage, needs_usage, usage_key, usage_problem
+from gridwear.ownership import feedback, notices, start, state
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.booking import BatteryBooking, book_running
-from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
-from gridwear.ownership.life import Cause, Service
+from gridwear.ownership.life import Cause
 from gridwear.ownership.prices import BatteryPrice, GensetPrice
 from gridwear.ownership.readings import Intake
 from gridwear.ownership.uncertainty import Uncertainty
-from gridwear.spec import suggest
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ByAsset = Mapping[str, ArrayLike]
-
-_YEAR_SLACK_H = 48
-_IMPOSSIBLE_EVENT = 1.5  # times the capacity
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,23 +66,7 @@ class Tracker:
         true_lives: Mapping[str, float] | None = None,
         uncertainty: Uncertainty | None = None,
     ) -> None:
-        assets = _checked_assets(assets, finance)
-        usage = {} if first_year_usage is None else dict(first_year_usage)
-        lives = {} if true_lives is None else dict(true_lives)
-        uncertainty = (uncertainty or Uncertainty()) if finance.use_expected_price else None
-        if problems := _start_problems(assets, finance, usage, lives, uncertainty):
-            raise InputError(*problems)
-        accounts = {}
-        for asset in assets:
-            estimate = float(usage.get(asset.name, asset.annual_usage or 0.0))
-            service = Service(float(lives.get(asset.name, asset.life)))
-            if isinstance(asset, BatteryCosts):
-                service.calendar_life_years = asset.calendar_life_years
-                for message in feedback.fit_warnings(asset):
-                    warn(message)
-            price = feedback.first_price(asset, finance, _sources(asset, uncertainty), estimate)
-            accounts[asset.name] = state.Account(service, price)
-        self._open(state.Saved(assets, finance, uncertainty, state.Books(accounts)))
+        self._open(start.open_books(assets, finance, first_year_usage, true_lives, uncertainty))
 
     def _open(self, saved: state.Saved) -> None:
         self._assets, self._finance, self._uncertainty, self._books = saved
@@ -196,12 +170,7 @@ class Tracker:
         for booking in self._bookings:
             booking.record(piece, measured_at == "bus", edges_years, self.year)
         self._warn_of_impossible_events()
-        if self.year > self._finance.project_years:
-            self._warn_once(
-                "beyond the project",
-                f"the record goes beyond the project's {self._finance.project_years} years; each "
-                "further year is priced as if the project ended with it",
-            )
+        notices.check_within_project(books, self._finance)
 
     def close_year(self, *, final: bool = False) -> dict[str, AssetYear]:
         """End the year, set the next year's prices, and return each asset's closed year.
@@ -216,7 +185,7 @@ class Tracker:
         closed = {asset.name: self._close(asset) for asset in self._assets}
         self._warn_of_impossible_events()
         if not final and year != self._finance.project_years:
-            self._warn_of_feedback(year, year_h)
+            notices.check_feedback(books, self._assets, self._finance, year_h)
         return closed
 
     def _close(self, asset: Asset) -> AssetYear:
@@ -235,57 +204,16 @@ class Tracker:
         account.past_prices.append(account.price)
         account.past_usage.append(usage)
         if usage > 0:
-            sources = _sources(asset, self._uncertainty)
+            sources = feedback.price_sources(asset, self._uncertainty)
             account.price = feedback.next_price(asset, self._finance, sources, account.past_usage)
             account.stress = usage / account.year_actual_ah if is_battery else 1.0
         account.year_usage = account.year_actual_ah = 0.0
         account.earlier_replacements = len(account.service.replaced)
         return closed
 
-    def _warn_once(self, subject: str, message: str) -> None:
-        if subject not in self._books.warned:
-            self._books.warned.append(subject)
-            warn(message)
-
     def _warn_of_impossible_events(self) -> None:
         for battery, booking in zip(self._batteries, self._bookings, strict=True):
-            if booking.largest_event_ah > _IMPOSSIBLE_EVENT * battery.capacity_ah:
-                self._warn_once(
-                    f"impossible event: {battery.name}",
-                    f"{battery.name}: one discharge drew {booking.largest_event_ah:.0f} A.h from "
-                    f"a capacity of {battery.capacity_ah:g}; check that power is in kW, that "
-                    "steps are in hours and that charging is recorded",
-                )
-
-    def _warn_of_feedback(self, year: int, year_h: float) -> None:
-        finance = self._finance
-        if finance.approach == "none" or not self._assets:
-            return
-        if needs_usage(finance) and abs(year_h - HOURS_PER_YEAR) > _YEAR_SLACK_H:
-            self._warn_once(
-                "year's length",
-                f"year {year} was closed after {year_h:g} recorded hours, not 8760, and the next "
-                "prices take its usage for a whole year's; record every hour, idle ones too",
-            )
-        for asset in self._assets:
-            account = self._accounts[asset.name]
-            prices, usage = account.past_prices, account.past_usage
-            if usage[-1] == 0:
-                self._warn_once(
-                    f"unused: {asset.name}",
-                    f"{asset.name} was not used in year {year}, so it keeps its price, as it will "
-                    "after any other year without use",
-                )
-            start = feedback.spiral_start(prices, usage)
-            if start is not None and divides_by_usage(asset, finance):
-                self._warn_once(
-                    f"spiral: {asset.name}",
-                    f"{asset.name} is in a price spiral: under Approach {finance.approach} less "
-                    f"use raises the price, which lowers use again. From year {start + 1} to "
-                    f"{year} its price rose from {prices[start]:.4g} to {prices[-1]:.4g} and its "
-                    f"usage fell from {usage[start]:.0f} to {usage[-1]:.0f}; compare with a price "
-                    "that divides by life, as II and III.B do by default",
-                )
+            notices.check_event_size(self._books, battery, booking.largest_event_ah)
 
     def to_json(self) -> str:
         """Return the whole state, inputs and any open discharge included, as versioned JSON."""
@@ -297,63 +225,3 @@ class Tracker:
         tracker = cls.__new__(cls)
         tracker._open(state.loads(text))
         return tracker
-
-
-def _sources(asset: Asset, uncertainty: Uncertainty | None) -> dict[str, Distribution]:
-    return {} if uncertainty is None else uncertainty.price_sources(asset.name)
-
-
-def _checked_assets(assets: Iterable[Asset], finance: Finance) -> tuple[Asset, ...]:
-    if isinstance(assets, Asset):
-        raise InputError(f"assets: is the one asset {assets.name!r}; put it in a list")
-    assets = tuple(assets)
-    problems = [
-        f"assets[{number}] = {asset!r}: must be a GensetCosts or a BatteryCosts"
-        for number, asset in enumerate(assets)
-        if not isinstance(asset, Asset)
-    ]
-    if not isinstance(finance, Finance):
-        problems.append(f"finance = {finance!r}: must be a Finance")
-    if problems:
-        raise InputError(*problems)
-    return assets
-
-
-def _start_problems(
-    assets: tuple[Asset, ...],
-    finance: Finance,
-    usage: Mapping[str, float],
-    lives: Mapping[str, float],
-    uncertainty: Uncertainty | None,
-) -> list[str]:
-    names = Counter(asset.name for asset in assets)
-    problems = [f"assets: {n} are named {name!r}; rename one" for name, n in names.items() if n > 1]
-    for key, table in (("first_year_usage", usage), ("true_lives", lives)):
-        problems += [
-            f"{key}[{name!r}]: no asset has this name; {suggest(name, names)}"
-            for name in table
-            if name not in names
-        ]
-    problems += [
-        f"true_lives[{name!r}] = {life!r}: must be a finite number of hours or A.h, at least 1"
-        for name, life in lives.items()
-        if not (isinstance(life, numbers.Real) and 1 <= float(life) < math.inf)
-    ]
-    for asset in assets:
-        estimated = asset.annual_usage is not None or "annual_usage" in _sources(asset, uncertainty)
-        if asset.name in usage:
-            place = f"first_year_usage[{asset.name!r}]"
-            problems += filter(None, [usage_problem(asset, usage[asset.name], place)])
-        elif needs_usage(finance) and not estimated:
-            problems.append(
-                f"{asset.name}: Approach {finance.approach} needs the first year's usage; "
-                f"give the asset {usage_key(asset)}, or pass first_year_usage"
-            )
-    if uncertainty is not None:
-        problems += uncertainty.problems(assets)
-        if assets and not any(_sources(asset, uncertainty) for asset in assets):
-            problems.append(
-                "use_expected_price = true: no distribution bears on any price; give uncertainty "
-                "for a life, annual usage, replacement cost or rate, or set it to false"
-            )
-    return problems

@@ -77,7 +77,7 @@ def fitted_weight(table: Table, rated_cycles: float, rated_depth: float) -> Dept
     target = np.log(rated_cycles / (cycles * ratio))
     terms = {"u0": np.log(ratio), "u1": ratio - 1}
     if rating_agrees(table, rated_cycles, rated_depth):
-        informative_rows = np.count_nonzero(np.abs(ratio - 1) > 0.01)
+        informative_rows = int(np.count_nonzero(np.abs(ratio - 1) > 0.01))
     else:
         terms["log_scale"], informative_rows = np.ones_like(ratio), len(table)
     if informative_rows < len(terms):

@@ -1,0 +1,119 @@
+"""The tracker's warnings. Each is given once, across a save and resume too."""
+
+from collections.abc import Sequence
+
+from gridwear.errors import warn
+from gridwear.ownership.approaches import divides_by_usage, needs_usage
+from gridwear.ownership.assets import Asset, BatteryCosts
+from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
+from gridwear.ownership.state import Books
+from gridwear.ownership.wear import RATING_TOLERANCE, table_cycles
+
+_LARGE_FIT_ERROR = 0.15
+_IMPOSSIBLE_EVENT = 1.5  # times the capacity
+_YEAR_SLACK_H = 48
+_SPIRAL_USE_LEFT = 0.8
+_SPIRAL_PRICE_RISE = 1.01
+
+
+def fit_warnings(battery: BatteryCosts) -> list[str]:
+    """Return what a user should know about the fit to the battery's `cycles_at_depth`."""
+    table, fit, found = battery.cycles_at_depth, battery.depth_weight, []
+    if table is None:
+        return []
+    listed = table_cycles(table, battery.rated_depth)
+    cycles = battery.rated_cycles / fit.scale if listed is None else listed
+    if abs(battery.rated_cycles / cycles - 1) > RATING_TOLERANCE:
+        found.append(
+            f"{battery.name}: rated_cycles is {battery.rated_cycles:g}, but cycles_at_depth "
+            f"implies {cycles:.0f} at depth {battery.rated_depth:g}; wear follows the table, so "
+            "set rated_cycles and rated_depth to one of its rows"
+        )
+    if fit.largest_error > _LARGE_FIT_ERROR:
+        found.append(
+            f"{battery.name}: eq. 17 misses cycles_at_depth by up to {fit.largest_error:.0%} "
+            f"(at most {fit.largest_error_cycles:.0f} cycles); check the table, or keep only the "
+            "rows around the depths that the battery will see"
+        )
+    return found
+
+
+def _warn_once(books: Books, subject: str, message: str) -> None:
+    if subject not in books.warned:
+        books.warned.append(subject)
+        warn(message)
+
+
+def check_event_size(books: Books, battery: BatteryCosts, event_ah: float) -> None:
+    """Warn of a discharge that the battery could not have given."""
+    if event_ah > _IMPOSSIBLE_EVENT * battery.capacity_ah:
+        _warn_once(
+            books,
+            f"impossible event: {battery.name}",
+            f"{battery.name}: one discharge drew {event_ah:.0f} A.h from a capacity of "
+            f"{battery.capacity_ah:g}; check that power is in kW, that steps are in hours and "
+            "that charging is recorded",
+        )
+
+
+def check_within_project(books: Books, finance: Finance) -> None:
+    """Warn of a record that goes on after the project's last year."""
+    if books.years_closed >= finance.project_years:
+        _warn_once(
+            books,
+            "beyond the project",
+            f"the record goes beyond project_years = {finance.project_years}; each further year "
+            "is priced as if the project ended with it",
+        )
+
+
+def check_feedback(books: Books, assets: Sequence[Asset], finance: Finance, year_h: float) -> None:
+    """Warn of what makes the prices doubtful that the year just closed has set."""
+    if finance.approach == "none" or not assets:
+        return
+    year = books.years_closed
+    if needs_usage(finance) and abs(year_h - HOURS_PER_YEAR) > _YEAR_SLACK_H:
+        _warn_once(
+            books,
+            "year's length",
+            f"year {year} was closed after {year_h:g} recorded hours, not 8760, and the next "
+            "prices take its usage for a whole year's; record every hour, idle ones too",
+        )
+    for asset in assets:
+        if books.accounts[asset.name].past_usage[-1] == 0:
+            _warn_once(
+                books,
+                f"unused: {asset.name}",
+                f"{asset.name} was not used in year {year}, so it keeps its price, as it will "
+                "after any other year without use",
+            )
+        if divides_by_usage(asset, finance):
+            _check_spiral(books, asset.name, finance)
+
+
+def _check_spiral(books: Books, name: str, finance: Finance) -> None:
+    prices, usage = books.accounts[name].past_prices, books.accounts[name].past_usage
+    start = _spiral_start(prices, usage)
+    if start is not None:
+        _warn_once(
+            books,
+            f"spiral: {name}",
+            f"{name} may be in a price spiral: under Approach {finance.approach} less use raises "
+            f"the price, which lowers use again. From year {start + 1} to {len(usage)} its price "
+            f"rose from {prices[start]:.4g} to {prices[-1]:.4g} and its usage fell from "
+            f"{usage[start]:.0f} to {usage[-1]:.0f}; compare with a price that divides by life, "
+            "as II and III.B do by default",
+        )
+
+
+def _spiral_start(prices: Sequence[float], usage: Sequence[float]) -> int | None:
+    """Return the index of the year from which the price rose and use kept falling, by a fifth."""
+    start = len(usage) - 1
+    while start > 0 and usage[start] < usage[start - 1]:
+        start -= 1
+    for year in range(start, len(usage) - 1):
+        if prices[year + 1] > prices[year]:
+            dearer = prices[-1] > _SPIRAL_PRICE_RISE * prices[year]
+            if dearer and usage[-1] <= _SPIRAL_USE_LEFT * usage[year]:
+                return year
+    return None

@@ -1,0 +1,191 @@
+"""Each approach's expected price and risk for a scenario's assets, and the paper's choice."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.ownership import APPROACHES, Asset, Distribution, Finance
+from gridwear.ownership.risk import PriceOutcomes, discretise, price_outcomes, total_payment
+
+if TYPE_CHECKING:
+    from gridwear.scenario import Scenario
+
+_PRICED = tuple(approach for approach in APPROACHES if approach != "none")
+_GRID_SHARES = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
+_MOST_PRICES = 200
+_KEYS = ["asset", "approach"]
+_TABLE = ["expected", "risk", "total_payment", "payment_error_percent", "eligible", "picked"]
+_GRID = ["life", "annual_usage", "price"]
+_DISTRIBUTION = ["price", "probability"]
+
+
+@dataclass(frozen=True, eq=False)
+class RiskResult:
+    """First-year prices under uncertainty, per running hour or per effective A.h.
+
+    Every frame is flat and begins with the columns `asset` and `approach`.
+
+    - `table`: `expected`, `risk`, `total_payment` over the project, `payment_error_percent`
+      against Approach I, `eligible` (within `tolerance`) and `picked`.
+    - `grids`: the `price` at each `life` and `annual_usage`, averaged over any other source.
+    - `distributions`: each `price` with its `probability`.
+
+    By asset: `picked` is the approach, or None where nothing is uncertain; `sources` are the
+    uncertain inputs; `annual_usage` is the usage at which total payment was worked out.
+    """
+
+    table: pd.DataFrame
+    grids: pd.DataFrame
+    distributions: pd.DataFrame
+    picked: dict[str, str | None]
+    sources: dict[str, tuple[str, ...]]
+    annual_usage: dict[str, float]
+    tolerance: float
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as strict JSON, by asset and then by approach."""
+        assets: dict[str, Any] = {
+            name: {
+                "picked": picked,
+                "sources": list(self.sources[name]),
+                "annual_usage": self.annual_usage[name],
+                "approaches": {},
+            }
+            for name, picked in self.picked.items()
+        }
+        for row in self.table.to_dict("records"):
+            name, approach = row.pop("asset"), row.pop("approach")
+            for key, frame in (("grid", self.grids), ("distribution", self.distributions)):
+                mine = frame[(frame["asset"] == name) & (frame["approach"] == approach)]
+                row[key] = mine.drop(columns=_KEYS).to_dict("list")
+            assets[name]["approaches"][approach] = row
+        return {"tolerance": self.tolerance, "assets": assets, "warnings": list(self.warnings)}
+
+
+def risk(scenario: "Scenario", *, tolerance: float = 0.01) -> RiskResult:
+    """Price every outcome of the scenario's `[uncertainty]` under each approach (eqs. 11 to 13).
+
+    Each asset gets the least risky approach among those whose total payment is within
+    `tolerance`, a fraction, of Approach I's. An asset with no distribution has no risk and gets no
+    pick. A pilot year is dispatched only if some asset has neither an estimate nor a distribution
+    of its annual usage.
+    """
+    _check_tolerance(tolerance)
+    sources = {a.name: scenario.uncertainty.price_sources(a.name) for a in scenario.assets}
+    rows, grids, distributions = [], [], []
+    picked: dict[str, str | None] = dict.fromkeys(sources)
+    with collect_warnings() as warnings:
+        usage = _annual_usage(scenario, sources)
+        for asset in scenario.assets:
+            name = asset.name
+            if usage[name] == 0:
+                warn(f"{name} has no use in the pilot year, so no price to compare; estimate it")
+                continue
+            table, grid, distribution = _study(
+                asset, scenario.economics, sources[name], usage[name]
+            )
+            picked[name] = _apply_rule(table, tolerance, is_uncertain=bool(sources[name]))
+            rows += table
+            grids += grid
+            distributions += distribution
+            if not sources[name]:
+                warn(
+                    f"{name}: no distribution bears on its price, so its risk is 0 and no approach "
+                    f"is picked; add one, such as [uncertainty.assets.{name}.life]"
+                )
+    return RiskResult(
+        table=pd.DataFrame(rows, columns=_KEYS + _TABLE),
+        grids=pd.DataFrame(grids, columns=_KEYS + _GRID),
+        distributions=pd.DataFrame(distributions, columns=_KEYS + _DISTRIBUTION),
+        picked=picked,
+        sources={name: tuple(found) for name, found in sources.items()},
+        annual_usage=usage,
+        tolerance=float(tolerance),
+        warnings=tuple(warnings),
+    )
+
+
+def _check_tolerance(tolerance: Any) -> None:
+    is_number = isinstance(tolerance, numbers.Real) and not isinstance(tolerance, bool)
+    if not is_number or not 0 <= tolerance < 1:
+        raise InputError(
+            f"tolerance = {tolerance!r}: is a fraction, from 0 to below 1; for 1% write 0.01"
+        )
+
+
+def _annual_usage(
+    scenario: "Scenario", sources: dict[str, dict[str, Distribution]]
+) -> dict[str, float]:
+    """Return each asset's estimate; failing that its distribution's mean, or a pilot year's."""
+    known = {}
+    for asset in scenario.assets:
+        if asset.annual_usage is not None:
+            known[asset.name] = asset.annual_usage
+        elif "annual_usage" in sources[asset.name]:
+            known[asset.name] = sources[asset.name]["annual_usage"].mean
+    if len(known) < len(sources):
+        from gridwear.simulation import first_year_usage
+
+        known = {**first_year_usage(scenario), **known}
+    return {name: float(known[name]) for name in sources}
+
+
+def _study(
+    asset: Asset, finance: Finance, sources: dict[str, Distribution], annual_usage: float
+) -> tuple[list[dict[str, Any]], list[tuple], list[tuple]]:
+    """Return one asset's rows of the table, of the grids and of the distributions."""
+    outcomes = discretise(asset.name, sources)
+    lives = _grid_axis(sources.get("life"), asset.life)
+    usages = _grid_axis(sources.get("annual_usage"), annual_usage)
+    axes = {"life": (lives, np.ones(len(lives))), "annual_usage": (usages, np.ones(len(usages)))}
+    on_grid = axes | {key: value for key, value in outcomes.items() if key not in axes}
+    table, grid, distribution = [], [], []
+    for approach in _PRICED:
+        terms, keys = finance.model_copy(update={"approach": approach}), (asset.name, approach)
+        priced = price_outcomes(asset, terms, outcomes, annual_usage)
+        figures = (priced.expected, priced.risk, total_payment(asset, terms, annual_usage))
+        table.append(dict(zip(_KEYS + _TABLE, keys + figures, strict=False)))
+        distribution += [(*keys, *pair) for pair in _merged(priced)]
+        cells = price_outcomes(asset, terms, on_grid, annual_usage)
+        means = (cells.prices * cells.probabilities).reshape(len(lives), len(usages), -1).sum(-1)
+        grid += [(*keys, lives[i], usages[j], price) for (i, j), price in np.ndenumerate(means)]
+    return table, grid, distribution
+
+
+def _grid_axis(source: Distribution | None, stated: float) -> np.ndarray:
+    if source is None:
+        return np.array([stated])
+    return np.unique(source.quantile(_GRID_SHARES) if source.outcomes is None else source.outcomes)
+
+
+def _merged(priced: PriceOutcomes) -> list[tuple[float, float]]:
+    """Return rising (price, probability) pairs. Many prices are binned, each bin at its mean."""
+    prices, probabilities = priced.prices.ravel(), priced.probabilities.ravel()
+    scaled = prices / (prices.max() or 1.0)
+    distinct, bins = np.unique(scaled.round(12), return_inverse=True)
+    if len(distinct) > _MOST_PRICES:
+        bins = np.linspace(scaled.min(), 1.0, _MOST_PRICES + 1)[1:-1].searchsorted(scaled)
+    mass, moment = np.bincount(bins, probabilities), np.bincount(bins, probabilities * prices)
+    return list(zip(moment[mass > 0] / mass[mass > 0], mass[mass > 0], strict=True))
+
+
+def _apply_rule(table: list[dict[str, Any]], tolerance: float, is_uncertain: bool) -> str | None:
+    """Add the evidence to one asset's rows, the first being Approach I, and return the pick."""
+    base = table[0]["total_payment"]
+    for row in table:
+        error = row["total_payment"] / base - 1 if base else 0.0
+        row["payment_error_percent"] = 100 * error
+        row["eligible"] = abs(error) <= tolerance + 1e-12
+    eligible = [row for row in table if row["eligible"]]
+    least = min(row["risk"] for row in eligible)
+    tied = [row for row in eligible if math.isclose(row["risk"], least)]
+    best = min(tied, key=lambda row: round(abs(row["payment_error_percent"]), 9))
+    for row in table:
+        row["picked"] = is_uncertain and row is best
+    return best["approach"] if is_uncertain else None
