@@ -11,6 +11,7 @@ _HOMES = {
     "DispatchError": "errors",
     "GridwearWarning": "errors",
     "InputError": "errors",
+    "attach": "plugin",
     "BatteryCosts": "ownership",
     "Distribution": "ownership",
     "Finance": "ownership",

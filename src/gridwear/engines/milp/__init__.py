@@ -1,0 +1,5 @@
+"""The full dispatch model in Pyomo, solved by HiGHS."""
+
+from gridwear.engines.milp.engine import MilpEngine
+
+__all__ = ["MilpEngine"]

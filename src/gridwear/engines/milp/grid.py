@@ -1,0 +1,24 @@
+"""The grid connection. With no grid, both limits are zero."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+
+def add_grid(model: Any) -> None:
+    """Import and export stay within each step's limits."""
+    model.import_kw = pyo.Var(model.steps, bounds=lambda m, t: (0, m.max_import_kw[t]))
+    model.export_kw = pyo.Var(model.steps, bounds=lambda m, t: (0, m.max_export_kw[t]))
+
+
+def add_one_way(model: Any) -> None:
+    """Power never flows both ways in one step, even where export pays more than import costs."""
+    model.may_import = pyo.Var(model.steps, domain=pyo.Binary)
+
+    @model.Constraint(model.steps)
+    def import_limit(m: Any, t: int) -> Any:
+        return m.import_kw[t] <= m.max_import_kw[t] * m.may_import[t]
+
+    @model.Constraint(model.steps)
+    def export_limit(m: Any, t: int) -> Any:
+        return m.export_kw[t] <= m.max_export_kw[t] * (1 - m.may_import[t])

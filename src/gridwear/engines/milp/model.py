@@ -1,0 +1,40 @@
+"""Put the constraint families together, and give the model a window's values."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from gridwear.engines.milp import balance, batteries, costs, gensets, grid, parameters, reserve
+from gridwear.engines.milp.structure import Structure
+from gridwear.engines.window import Window
+
+
+def build(window: Window, structure: Structure) -> Any:
+    """Return the `ConcreteModel` of a window, able to take any other of that structure."""
+    features = structure.features
+    model = pyo.ConcreteModel("dispatch")
+    model.steps = pyo.RangeSet(0, structure.steps - 1)
+    model.gensets = pyo.Set(initialize=structure.gensets, dimen=1)
+    model.batteries = pyo.Set(initialize=structure.batteries, dimen=1)
+    parameters.add_parameters(model, window)
+    gensets.add_gensets(model)
+    gensets.add_minimum_times(model, structure)
+    if features.ramps:
+        gensets.add_ramps(model)
+    batteries.add_batteries(model)
+    if features.low_start:
+        batteries.add_low_start(model)
+    grid.add_grid(model)
+    if features.two_way_grid:
+        grid.add_one_way(model)
+    balance.add_balance(model)
+    if features.reserve:
+        reserve.add_reserve(model, low_start=features.low_start)
+    costs.add_costs(model, window.prices, reserve=features.reserve)
+    return model
+
+
+def set_window(model: Any, window: Window) -> None:
+    """Give a model the series, state and prices of another window."""
+    parameters.set_parameters(model, window)
+    model.ownership.set_prices(window.prices)

@@ -1,0 +1,106 @@
+"""The model's mutable Params, and their values for a window."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from gridwear.engines.window import STEP, Window
+from gridwear.errors import DispatchError
+
+GENSET_FIELDS = (
+    "min_kw",
+    "rated_kw",
+    "running_cost_per_h",
+    "cost_per_kwh",
+    "start_cost",
+    "ramp_kw",
+)
+BATTERY_FIELDS = (
+    "capacity_kwh",
+    "min_kwh",
+    "max_kwh",
+    "max_charge_kw",
+    "max_discharge_kw",
+    "charge_efficiency",
+    "discharge_efficiency",
+)
+SIGNED = ("import_price", "export_price", "cost_per_kwh", "initial_kwh", "floor_kwh")
+
+# The values of Params by name, each array in the order of its index.
+Values = dict[str, Any]
+
+
+def add_parameters(model: Any, window: Window) -> None:
+    """Declare every Param, with the window's values."""
+    for sets, values in _groups(window).items():
+        index = [model.component(name) for name in sets]
+        for name in values:
+            domain = pyo.Reals if name in SIGNED else pyo.NonNegativeReals
+            model.add_component(name, pyo.Param(*index, mutable=True, domain=domain, initialize=0))
+    set_parameters(model, window)
+
+
+def set_parameters(model: Any, window: Window) -> None:
+    """Give every Param its value for a window of the model's structure."""
+    for values in _groups(window).values():
+        for name, array in values.items():
+            numbers = np.asarray(array, dtype=float).ravel()
+            if not np.isfinite(numbers).all():
+                raise DispatchError(f"the window's {name} is not finite: {numbers}")
+            for item, number in zip(model.component(name).values(), numbers.tolist(), strict=True):
+                if item.value != number:
+                    item.set_value(number)
+
+
+def _groups(window: Window) -> dict[tuple[str, ...], Values]:
+    plant = window.plant
+    return {
+        (): {
+            "step_h": plant.step_h,
+            "unserved_cost_per_kwh": plant.unserved_cost_per_kwh,
+            "shortfall_cost_per_kwh": plant.shortfall_cost_per_kwh,
+        },
+        ("steps",): {name: window.steps[name] for name in STEP.names or ()},
+        ("gensets",): _genset_values(window),
+        ("gensets", "steps"): _carried_values(window),
+        ("batteries",): _battery_values(window),
+    }
+
+
+def _initial_kw(window: Window) -> Any:
+    return np.where(window.state.on, np.nan_to_num(window.state.output_kw), 0.0)
+
+
+def _genset_values(window: Window) -> Values:
+    gensets, state = window.plant.gensets, window.state
+    return {
+        **{name: gensets[name] for name in GENSET_FIELDS},
+        "start_ramp_kw": np.maximum(gensets["min_kw"], gensets["ramp_kw"]),
+        "initially_on": state.on,
+        "initial_kw": _initial_kw(window),
+        "initial_kw_unknown": state.on & np.isnan(state.output_kw),
+    }
+
+
+def _carried_values(window: Window) -> Values:
+    """Return what the state before the window imposes on each genset in each step."""
+    gensets, state = window.plant.gensets, window.state
+    step = np.arange(len(window.steps))
+    held = step < state.held_steps[:, None]
+    ramped_down_kw = _initial_kw(window)[:, None] - (step + 1) * gensets["ramp_kw"][:, None]
+    return {
+        "held_on": held & state.on[:, None],
+        "held_off": held & ~state.on[:, None],
+        "spillable_kw": np.maximum(gensets["min_kw"][:, None], ramped_down_kw),
+    }
+
+
+def _battery_values(window: Window) -> Values:
+    batteries = window.plant.batteries
+    return {
+        **{name: batteries[name] for name in BATTERY_FIELDS},
+        "initial_kwh": window.state.stored_kwh,
+        "floor_kwh": np.minimum(batteries["min_kwh"], window.state.stored_kwh),
+        "final_kwh": window.final_kwh,
+    }

@@ -1,0 +1,170 @@
+"""Add ownership costs to a user's Pyomo model."""
+
+from typing import Any, Literal
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+
+from gridwear.errors import InputError
+from gridwear.plugin.axes import Axes, read_axes
+from gridwear.plugin.block import OwnershipBlock, OwnershipBlockData, Prices, read_prices
+from gridwear.plugin.depth import add_depth_wear, segment_count
+from gridwear.plugin.operation import Operation, read_operation
+from gridwear.plugin.sources import Terms
+
+KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
+
+
+def attach(
+    model: Any,
+    prices: Any,
+    *,
+    time: Any,
+    step_h: Any,
+    on: Any = None,
+    discharge: Any = None,
+    unit: Literal["kW", "MW"] = "kW",
+    measured_at: Literal["bus", "cells"] = "bus",
+    soc: Any = None,
+    initial_soc: Any = None,
+    stored: Any = None,
+    initial_stored: Any = None,
+    scenario_weights: Any = None,
+    name: str = "ownership",
+) -> OwnershipBlockData:
+    """Add one Block of ownership costs to `model`; add its `total` to your objective.
+
+    `on`, `discharge`, `soc` and `stored` each take a component indexed by asset name, step and
+    perhaps scenario, in any order; or a mapping of asset name to a component indexed by step (and
+    scenario), a list in the order of the steps, or a function of `(step)` or `(step, scenario)`.
+    With one asset of the kind, its name may be left out.
+
+    Args:
+        model: a `ConcreteModel` or a `Block`. Nothing that it already holds is changed.
+        prices: a `Tracker`, or its `prices`. Every asset in it needs a variable.
+        time: the steps, in order.
+        step_h: the hours in a step: one number or Param, or one for each step.
+        on: 1 while a genset runs (or an integer count of equal gensets that run).
+        discharge: a battery's mean discharge power, never negative. Flat pricing uses this.
+        unit: of `discharge`; `stored` is in this unit times hours.
+        measured_at: whether `discharge` is what reaches the bus or what leaves the cells.
+        soc: the state of charge at each step's end, from 0 to 1. Depth-aware pricing uses this
+            or `stored`, and adds binary variables.
+        initial_soc: its value before the first step: a number, Param or variable, or a mapping
+            of them by asset, by scenario, or by asset and then scenario.
+        stored: the energy at each step's end, in place of `soc`.
+        initial_stored: as `initial_soc`.
+        scenario_weights: each scenario's weight in your objective, by its label.
+        name: the Block's name in `model`.
+
+    Raises:
+        InputError: naming every mistake found. The model is then left as it was.
+    """
+    prices = read_prices(prices)
+    _check_choices(model, prices, unit, measured_at, name)
+    axes = read_axes(time, step_h, scenario_weights)
+    given = {
+        "on": on,
+        "discharge": discharge,
+        "soc": soc,
+        "initial_soc": initial_soc,
+        "stored": stored,
+        "initial_stored": initial_stored,
+    }
+    operation = read_operation(model, prices, axes, KW_PER_UNIT[unit], given)
+    block = OwnershipBlock()
+    model.add_component(name, block)
+    _add_prices(block, prices, operation)
+    _add_usage(block, operation, axes, KW_PER_UNIT[unit], measured_at == "bus")
+    _add_wear(block, prices, operation, axes, KW_PER_UNIT[unit])
+    _add_costs(block)
+    block.set_prices(prices)
+    return block
+
+
+def _check_choices(model: Any, prices: Prices, unit: str, measured_at: str, name: str) -> None:
+    if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
+        raise InputError(
+            f"model is of type {type(model).__name__}: give a ConcreteModel, one Block of it, or "
+            "what an AbstractModel's create_instance() returns"
+        )
+    problems = []
+    if unit not in KW_PER_UNIT:
+        problems.append(f"unit = {unit!r}: must be 'kW' or 'MW'")
+    if measured_at not in ("bus", "cells"):
+        problems.append(f"measured_at = {measured_at!r}: must be 'bus' or 'cells'")
+    earlier = [
+        block.local_name
+        for block in model.component_objects(pyo.Block, descend_into=False)
+        if isinstance(block, OwnershipBlockData) and any(asset in block.assets for asset in prices)
+    ]
+    if earlier:
+        problems.append(
+            f"these assets are already attached, as {earlier[0]!r}, and would be paid for twice: "
+            f"for new prices call model.{earlier[0]}.set_prices(prices)"
+        )
+    elif hasattr(model, name):
+        problems.append(f"name = {name!r}: the model already has that; give another name")
+    if problems:
+        raise InputError(*problems)
+
+
+def _add_prices(block: Any, prices: Prices, operation: Operation) -> None:
+    block.assets = pyo.Set(initialize=list(prices))
+    block.gensets = pyo.Set(initialize=[name for name in prices if name in operation.on])
+    block.batteries = pyo.Set(initialize=[name for name in prices if name not in operation.on])
+    block.price_per_h = pyo.Param(block.gensets, mutable=True, domain=pyo.NonNegativeReals)
+    block.price_per_kwh = pyo.Param(block.batteries, mutable=True, domain=pyo.NonNegativeReals)
+    block.discharge_efficiency = pyo.Param(block.batteries, mutable=True, domain=pyo.PositiveReals)
+    block.capacity_kwh = pyo.Param(block.batteries, mutable=True, domain=pyo.PositiveReals)
+
+
+def _over_time(terms: Terms, axes: Axes) -> Any:
+    """Return the sum of the terms times their hours, weighted over the scenarios."""
+    return sum(
+        axes.weight(scenario) * sum(h * x for h, x in zip(axes.step_h.values(), path, strict=True))
+        for scenario, path in terms.items()
+    )
+
+
+def _add_usage(
+    block: Any, operation: Operation, axes: Axes, kw_per_unit: float, at_bus: bool
+) -> None:
+    @block.Expression(block.gensets)
+    def running_h(_: Any, name: str) -> Any:
+        return _over_time(operation.on[name], axes)
+
+    @block.Expression(list(operation.discharge))
+    def drawn_kwh(b: Any, name: str) -> Any:
+        energy_kwh = kw_per_unit * _over_time(operation.discharge[name], axes)
+        return energy_kwh / b.discharge_efficiency[name] if at_bus else energy_kwh
+
+
+def _add_wear(
+    block: Any, prices: Prices, operation: Operation, axes: Axes, kw_per_unit: float
+) -> None:
+    block.wear = pyo.Block([name for name in prices if segment_count(prices[name])])
+    for name, wear in block.wear.items():
+        level = operation.levels[name]
+        per_unit = kw_per_unit / block.capacity_kwh[name] if level.is_energy else 1
+        add_depth_wear(
+            wear,
+            segment_count(prices[name]),
+            [[per_unit * x for x in path] for path in level.terms.values()],
+            [per_unit * level.initial[scenario] for scenario in level.terms],
+            [axes.weight(scenario) for scenario in level.terms],
+        )
+
+
+def _add_costs(block: Any) -> None:
+    @block.Expression(block.assets)
+    def cost(b: Any, name: str) -> Any:
+        if name in b.gensets:
+            return b.price_per_h[name] * b.running_h[name]
+        if name in b.wear:
+            return b.wear[name].cost
+        return b.price_per_kwh[name] * b.drawn_kwh[name]
+
+    block.genset_cost = pyo.Expression(expr=sum(block.cost[name] for name in block.gensets))
+    block.battery_cost = pyo.Expression(expr=sum(block.cost[name] for name in block.batteries))
+    block.total = pyo.Expression(expr=block.genset_cost + block.battery_cost)
