@@ -1,9 +1,10 @@
 """Ownership prices, battery wear, their risk, and the yearly tracker. No Pyomo and no files."""
 
-from gridwear.ownership.approaches import needs_usage, ownership_price
+from gridwear.ownership.approaches import needs_usage
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.events import effective_ah
+from gridwear.ownership.feedback import ownership_price
 from gridwear.ownership.finance import APPROACHES, Approach, Finance
 from gridwear.ownership.ledger import OwnershipCost, ownership_cost
 from gridwear.ownership.notices import fit_warnings

@@ -5,7 +5,6 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from gridwear.errors import InputError
 from gridwear.ownership.assets import Asset, BatteryCosts
 from gridwear.ownership.finance import (
     LEAP_YEAR_H,
@@ -53,12 +52,6 @@ def usage_problem(asset: Asset, usage: Any, place: str) -> str | None:
     return None
 
 
-def stated_terms(asset: Asset, finance: Finance, annual_usage: float) -> Terms:
-    """Return the terms as the inputs state them, with the same usage in every year."""
-    project_usage = annual_usage * finance.project_years
-    return Terms(asset.life, annual_usage, project_usage, asset.replacement, finance.real_rate)
-
-
 def price_of(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
     """Return the approach's price per unit of usage, before `price_multiplier`."""
     first_unit = asset.capital_cost - asset.salvage_value  # eq. 1
@@ -79,32 +72,3 @@ def price_of(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
     # Eq. 18 prints one year's effective A.h where eq. 10 has the life.
     life = terms.annual_usage if divides_by_usage(asset, finance) else terms.life
     return all_units / (life * (replacements + 1)) * (1 + terms.real_rate) ** year  # eq. 10
-
-
-def ownership_price(
-    asset: Asset, finance: Finance, *, annual_usage: float | None = None, year: int = 1
-) -> float:
-    """Return the price per running hour of a genset, or per effective A.h of a battery.
-
-    `annual_usage` replaces the asset's own estimate and is taken to hold in every year. `year`
-    counts from 1 and matters to III.B alone. The asset's `price_multiplier` is applied.
-    """
-    if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= 1000:
-        raise InputError(f"year = {year!r}: must be the project's year, a whole number from 1")
-    usage = asset.annual_usage if annual_usage is None else annual_usage
-    if usage is None:
-        if needs_usage(finance):
-            raise InputError(
-                f"{asset.name}: Approach {finance.approach} needs the annual usage; "
-                f"give the asset {usage_key(asset)}, or pass annual_usage"
-            )
-        usage = 0.0
-    if problem := usage_problem(asset, usage, f"{asset.name}: annual_usage"):
-        raise InputError(problem)
-    if usage == 0 and divides_by_usage(asset, finance):
-        raise InputError(
-            f"{asset.name}: annual_usage = 0: Approach {finance.approach} divides by it; "
-            "give a usage above 0, or use Approach II"
-        )
-    terms = stated_terms(asset, finance, float(usage))
-    return float(price_of(asset, finance, terms, year)) * asset.price_multiplier

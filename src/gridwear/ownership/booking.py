@@ -14,8 +14,8 @@ def book_running(account: Account, on: Floats, step_h: Floats, edges_years: Floa
     """Book a genset's running hours; `edges_years` are the times at which the steps meet."""
     whole = np.rint(on)
     hours = np.where(np.abs(on - whole) <= 2 * NOISE, whole, on) * step_h
-    account.year_usage += float(hours.sum())
-    account.service.wear(hours, edges_years[:-1], edges_years[1:], edges_years[-1])
+    starts, ends = edges_years[:-1], edges_years[1:]
+    account.year_usage += account.service.wear(hours, starts, ends, ends[-1])
 
 
 class BatteryBooking:
@@ -57,7 +57,7 @@ class BatteryBooking:
     def _book_runs(self, runs: Floats, times_years: Floats, year: int) -> None:
         if not len(runs):
             return
-        self.largest_event_ah = max(self.largest_event_ah, float(runs[:, 0].max()))
+        self.largest_event_ah = max(self.largest_event_ah, *runs[:, 0].tolist())
         if self._battery.cycle_counting == "events":
             self._book(runs[:, 0], runs[:, 1], 1 - runs[:, 3], times_years, year)
             return
@@ -81,8 +81,9 @@ class BatteryBooking:
         current_a = actual_ah / hours
         rate = rate_weight(battery.capacity_at_current, battery.capacity_ah, current_a)
         effective = actual_ah * rate * self._depth_weight(depth)  # eq. 17
-        columns = [np.full(len(hours), year), times_years, actual_ah, hours, depth, current_a]
-        account.events += np.array([*columns, effective]).T.tolist()
-        account.year_actual_ah += float(actual_ah.sum())
-        account.year_usage += float(effective.sum())
-        account.service.wear(effective, times_years, times_years, times_years[-1])
+        rows = np.array([times_years, actual_ah, hours, depth, current_a, effective]).T.tolist()
+        account.events += [[float(year), *row] for row in rows]
+        account.year_actual_ah += sum(actual_ah.tolist())
+        account.year_usage += account.service.wear(
+            effective, times_years, times_years, times_years[-1]
+        )

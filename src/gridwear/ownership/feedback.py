@@ -1,9 +1,10 @@
-"""How each year's price follows from the use so far."""
+"""An asset's price: from its estimates, and then from the use that each year really brought."""
 
+import numbers
 from collections.abc import Sequence
 
-from gridwear.errors import warn
-from gridwear.ownership.approaches import divides_by_usage
+from gridwear.errors import InputError, warn
+from gridwear.ownership.approaches import divides_by_usage, needs_usage, usage_key, usage_problem
 from gridwear.ownership.assets import Asset
 from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.finance import Finance
@@ -11,26 +12,73 @@ from gridwear.ownership.risk import discretise, price_outcomes
 from gridwear.ownership.uncertainty import Uncertainty
 
 
-def price_sources(asset: Asset, uncertainty: Uncertainty | None) -> dict[str, Distribution]:
+def price_sources(
+    asset: Asset, finance: Finance, uncertainty: Uncertainty | None
+) -> dict[str, Distribution]:
     """Return the distributions to average the asset's price over; none for the stated price."""
-    return {} if uncertainty is None else uncertainty.price_sources(asset.name)
+    if not finance.use_expected_price:
+        return {}
+    if uncertainty is None:
+        raise InputError(
+            "use_expected_price = true: needs the distributions; pass uncertainty, or set it to "
+            "false"
+        )
+    return uncertainty.price_sources(asset.name)
+
+
+def ownership_price(
+    asset: Asset,
+    finance: Finance,
+    *,
+    annual_usage: float | None = None,
+    year: int = 1,
+    uncertainty: Uncertainty | None = None,
+) -> float:
+    """Return the price per running hour of a genset, or per effective A.h of a battery.
+
+    `annual_usage` replaces the asset's own estimate and is taken to hold in every year. `year`
+    counts from 1 and matters to III.B alone. Under `finance.use_expected_price` the price is the
+    mean over `uncertainty`, whose distributions replace the values that they describe. The asset's
+    `price_multiplier` is applied.
+    """
+    if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= 1000:
+        raise InputError(f"year = {year!r}: must be the project's year, a whole number from 1")
+    sources = price_sources(asset, finance, uncertainty)
+    usage = asset.annual_usage if annual_usage is None else annual_usage
+    if usage is not None and (
+        problem := usage_problem(asset, usage, f"{asset.name}: annual_usage")
+    ):
+        raise InputError(problem)
+    if usage is None and needs_usage(finance) and "annual_usage" not in sources:
+        raise InputError(
+            f"{asset.name}: Approach {finance.approach} needs the annual usage; "
+            f"give the asset {usage_key(asset)}, or pass annual_usage"
+        )
+    if usage == 0 and divides_by_usage(asset, finance) and "annual_usage" not in sources:
+        raise InputError(
+            f"{asset.name}: annual_usage = 0: Approach {finance.approach} divides by it; "
+            "give a usage above 0, or use Approach II"
+        )
+    outcomes = discretise(asset.name, sources)
+    return price_outcomes(asset, finance, outcomes, float(usage or 0), year=year).expected
 
 
 def first_price(
-    asset: Asset, finance: Finance, sources: dict[str, Distribution], usage: float
+    asset: Asset, finance: Finance, uncertainty: Uncertainty | None, usage: float | None
 ) -> float:
-    """Return year 1's price: the mean over `sources`, where there are any."""
-    if usage == 0 and "annual_usage" not in sources and divides_by_usage(asset, finance):
+    """Return year 1's price, which is Approach II's where there is no use to divide by."""
+    unused = usage == 0 and "annual_usage" not in price_sources(asset, finance, uncertainty)
+    if unused and divides_by_usage(asset, finance):
         warn(
             f"{asset.name}: Approach {finance.approach} has no price for a first year without "
             "use, so it starts at the Approach II price"
         )
         finance = finance.model_copy(update={"approach": "II"})
-    return price_outcomes(asset, finance, discretise(asset.name, sources), usage).expected
+    return ownership_price(asset, finance, annual_usage=usage, uncertainty=uncertainty)
 
 
 def next_price(
-    asset: Asset, finance: Finance, sources: dict[str, Distribution], past_usage: Sequence[float]
+    asset: Asset, finance: Finance, uncertainty: Uncertainty | None, past_usage: Sequence[float]
 ) -> float:
     """Return the coming year's price, if every year left is like the last, which had some use.
 
@@ -40,7 +88,9 @@ def next_price(
     year = len(past_usage) + 1
     if year > finance.project_years:
         finance = finance.model_copy(update={"project_years": year})
-    unknown = discretise(asset.name, {k: v for k, v in sources.items() if k != "annual_usage"})
+    sources = price_sources(asset, finance, uncertainty)
+    sources.pop("annual_usage", None)
+    outcomes = discretise(asset.name, sources)
     return price_outcomes(
-        asset, finance, unknown, past_usage[-1], year=year, usage_so_far=sum(past_usage)
+        asset, finance, outcomes, past_usage[-1], year=year, usage_so_far=sum(past_usage)
     ).expected

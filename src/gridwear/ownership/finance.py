@@ -21,8 +21,8 @@ class Finance(Spec):
     """The project's length and rates, and how ownership is priced.
 
     `whole_years` rounds Approach I's life up to whole years. `eq18_as_printed` divides a battery's
-    III.B price by one year's use in place of its life. `use_expected_price` makes a `Tracker` hand
-    out the mean price over its `uncertainty` (eq. 11).
+    III.B price by one year's use in place of its life. `use_expected_price` makes each price the
+    mean over an `Uncertainty` (eq. 11).
     """
 
     project_years: Annotated[Whole, Field(ge=1, le=200)] = 20

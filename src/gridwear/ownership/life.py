@@ -47,15 +47,18 @@ class Service:
         if self._expires_years < now_years:
             self.wear(_NOTHING, _NOTHING, _NOTHING, now_years)
 
-    def wear(self, usage: Floats, start_years: Floats, end_years: Floats, now_years: float) -> None:
+    def wear(
+        self, usage: Floats, start_years: Floats, end_years: Floats, now_years: float
+    ) -> float:
         """Book amounts of usage in order, each spread from its start to its end, up to now.
 
         A worn unit hands its excess use to the next; one that is too old hands on nothing.
+        Return the total booked.
         """
-        used = self.used + float(usage.sum())
-        if used <= self.life and now_years <= self._expires_years:
-            self.used = used
-            return
+        total = float(usage.sum())
+        if self.used + total <= self.life and now_years <= self._expires_years:
+            self.used += total
+            return total
         totals = np.concatenate(([0.0], usage)).cumsum()
         new_at = -self.used  # the point on `totals` at which the unit in service was new
         while True:
@@ -69,7 +72,7 @@ class Service:
                 self.replaced.append((worn_years, "wear"))
             else:
                 self.used = float(totals[-1] - new_at)
-                return
+                return total
 
     def _time_of_excess(
         self, totals: Floats, new_at: float, start_years: Floats, end_years: Floats

@@ -86,11 +86,12 @@ class _Reader:
             )
             return np.empty(0)
         self.lengths[place] = len(array)
-        # NaN fails both comparisons.
-        if len(array) and not (valid.low <= array.min() and array.max() <= valid.high):
-            step = np.argmin((array >= valid.low) & (array <= valid.high))
+        low, high = valid.low, valid.high
+        # On short pieces argmin is far quicker than min. It finds a NaN, which fails the test.
+        if len(array) and not low <= array[array.argmin()] <= array[array.argmax()] <= high:
+            step = np.argmin((array >= low) & (array <= high))
             value = array[step]
-            remedy = valid.if_below if value < valid.low else valid.if_above
+            remedy = valid.if_below if value < low else valid.if_above
             if not np.isfinite(value):
                 remedy = "must be a finite number; fill the gap first"
             self.problems.append(f"{place} = {value:g} at step {step}: {remedy}")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridwear.errors import InputError
-from gridwear.ownership.approaches import Terms, price_of, stated_terms
+from gridwear.ownership.approaches import Terms, price_of
 from gridwear.ownership.assets import Asset
 from gridwear.ownership.distribution import Distribution, Floats
 from gridwear.ownership.finance import (
@@ -68,22 +68,25 @@ def price_outcomes(
     annual_usage: float,
     *,
     year: int = 1,
-    usage_so_far: float = 0.0,
+    usage_so_far: float | None = None,
 ) -> PriceOutcomes:
     """Price every combination of independent outcomes; an input with none keeps its stated value.
 
-    Project usage is `usage_so_far` plus the annual usage in each year from `year` on. Year 0 gives
-    the first year's price without III.B's growth. `price_multiplier` is applied.
+    The annual usage holds in every year or, given `usage_so_far`, from `year` on. Year 0 gives the
+    price without III.B's growth. `price_multiplier` is applied.
     """
     axes = dict(zip(outcomes, np.ix_(*(values for values, _ in outcomes.values())), strict=True))
     joint: Any = np.ones(())
     for _, probabilities in outcomes.values():
         joint = np.multiply.outer(joint, probabilities)
     usage = axes.get("annual_usage", annual_usage)
+    project_usage = usage * finance.project_years
+    if usage_so_far is not None:
+        project_usage = usage_so_far + usage * (finance.project_years - year + 1)
     terms = Terms(
         life=axes.get("life", asset.life),
         annual_usage=usage,
-        project_usage=usage_so_far + usage * (finance.project_years - max(year - 1, 0)),
+        project_usage=project_usage,
         replacement_cost=axes.get("replacement_cost", asset.replacement),
         real_rate=real_rate(
             axes.get("interest_rate", finance.interest_rate),
@@ -101,7 +104,8 @@ def total_payment(asset: Asset, finance: Finance, annual_usage: float) -> float:
     unit, having been bought at its cost × (1 + i)^(year of purchase). The last unit is paid for
     only as far as it is used.
     """
-    terms = stated_terms(asset, finance, annual_usage)
+    project_usage = annual_usage * finance.project_years
+    terms = Terms(asset.life, annual_usage, project_usage, asset.replacement, finance.real_rate)
     if finance.approach in ("I", "II"):
         costing_one = asset.model_copy(update={"capital_cost": 1.0, "salvage_value": 0.0})
         paid = price_of(costing_one, finance, terms, 1) * terms.life * _units_used(asset, terms)

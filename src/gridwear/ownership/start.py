@@ -38,8 +38,7 @@ def open_books(
             service.calendar_life_years = asset.calendar_life_years
             for message in fit_warnings(asset):
                 warn(message)
-        estimate = float(usage.get(asset.name, asset.annual_usage or 0.0))
-        price = first_price(asset, finance, price_sources(asset, uncertainty), estimate)
+        price = first_price(asset, finance, uncertainty, usage.get(asset.name))
         accounts[asset.name] = Account(service, price)
     return Saved(assets, finance, uncertainty, Books(accounts))
 
@@ -81,7 +80,9 @@ def _start_problems(
         if not (isinstance(life, numbers.Real) and 1 <= float(life) < math.inf)
     ]
     for asset in assets:
-        estimated = asset.annual_usage or "annual_usage" in price_sources(asset, uncertainty)
+        estimated = asset.annual_usage or "annual_usage" in price_sources(
+            asset, finance, uncertainty
+        )
         if asset.name in usage:
             place = f"first_year_usage[{asset.name!r}]"
             problems += filter(None, [usage_problem(asset, usage[asset.name], place)])
@@ -92,7 +93,7 @@ def _start_problems(
             )
     if uncertainty is not None:
         problems += uncertainty.problems(assets)
-        if assets and not any(price_sources(asset, uncertainty) for asset in assets):
+        if assets and not any(price_sources(asset, finance, uncertainty) for asset in assets):
             problems.append(
                 "use_expected_price = true: no distribution bears on any price; give uncertainty "
                 "for a life, annual usage, replacement cost or rate, or set it to false"

@@ -204,8 +204,9 @@ class Tracker:
         account.past_prices.append(account.price)
         account.past_usage.append(usage)
         if usage > 0:
-            sources = feedback.price_sources(asset, self._uncertainty)
-            account.price = feedback.next_price(asset, self._finance, sources, account.past_usage)
+            account.price = feedback.next_price(
+                asset, self._finance, self._uncertainty, account.past_usage
+            )
             account.stress = usage / account.year_actual_ah if is_battery else 1.0
         account.year_usage = account.year_actual_ah = 0.0
         account.earlier_replacements = len(account.service.replaced)

@@ -2,18 +2,18 @@
 
 import math
 import numbers
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import APPROACHES, Asset, Distribution, Finance
+from gridwear.ownership.approaches import usage_key
 from gridwear.ownership.risk import PriceOutcomes, discretise, price_outcomes, total_payment
-
-if TYPE_CHECKING:
-    from gridwear.scenario import Scenario
+from gridwear.scenario import Scenario, load_scenario
+from gridwear.scenario.loading import ScenarioSource
 
 _PRICED = tuple(approach for approach in APPROACHES if approach != "none")
 _GRID_SHARES = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
@@ -39,6 +39,7 @@ class RiskResult:
     uncertain inputs; `annual_usage` is the usage at which total payment was worked out.
     """
 
+    scenario: Scenario = field(repr=False)
     table: pd.DataFrame
     grids: pd.DataFrame
     distributions: pd.DataFrame
@@ -68,7 +69,7 @@ class RiskResult:
         return {"tolerance": self.tolerance, "assets": assets, "warnings": list(self.warnings)}
 
 
-def risk(scenario: "Scenario", *, tolerance: float = 0.01) -> RiskResult:
+def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
     """Price every outcome of the scenario's `[uncertainty]` under each approach (eqs. 11 to 13).
 
     Each asset gets the least risky approach among those whose total payment is within
@@ -77,6 +78,9 @@ def risk(scenario: "Scenario", *, tolerance: float = 0.01) -> RiskResult:
     of its annual usage.
     """
     _check_tolerance(tolerance)
+    scenario = load_scenario(scenario)
+    if problems := scenario.uncertainty.problems(scenario.assets):
+        raise InputError(*problems)
     sources = {a.name: scenario.uncertainty.price_sources(a.name) for a in scenario.assets}
     rows, grids, distributions = [], [], []
     picked: dict[str, str | None] = dict.fromkeys(sources)
@@ -85,7 +89,10 @@ def risk(scenario: "Scenario", *, tolerance: float = 0.01) -> RiskResult:
         for asset in scenario.assets:
             name = asset.name
             if usage[name] == 0:
-                warn(f"{name} has no use in the pilot year, so no price to compare; estimate it")
+                warn(
+                    f"{name} is left out: it was not used in the pilot year, and Approaches I and "
+                    f"III.A have no price for that; give it {usage_key(asset)}"
+                )
                 continue
             table, grid, distribution = _study(
                 asset, scenario.economics, sources[name], usage[name]
@@ -100,6 +107,7 @@ def risk(scenario: "Scenario", *, tolerance: float = 0.01) -> RiskResult:
                     f"is picked; add one, such as [uncertainty.assets.{name}.life]"
                 )
     return RiskResult(
+        scenario=scenario,
         table=pd.DataFrame(rows, columns=_KEYS + _TABLE),
         grids=pd.DataFrame(grids, columns=_KEYS + _GRID),
         distributions=pd.DataFrame(distributions, columns=_KEYS + _DISTRIBUTION),
@@ -107,7 +115,7 @@ def risk(scenario: "Scenario", *, tolerance: float = 0.01) -> RiskResult:
         sources={name: tuple(found) for name, found in sources.items()},
         annual_usage=usage,
         tolerance=float(tolerance),
-        warnings=tuple(warnings),
+        warnings=(*scenario.warnings, *warnings),
     )
 
 
@@ -120,7 +128,7 @@ def _check_tolerance(tolerance: Any) -> None:
 
 
 def _annual_usage(
-    scenario: "Scenario", sources: dict[str, dict[str, Distribution]]
+    scenario: Scenario, sources: dict[str, dict[str, Distribution]]
 ) -> dict[str, float]:
     """Return each asset's estimate; failing that its distribution's mean, or a pilot year's."""
     known = {}
