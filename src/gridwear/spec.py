@@ -106,6 +106,8 @@ def _locate(root: Any, values: Any, loc: tuple[int | str, ...], place: str) -> t
     """Return the dotted key of a location, with assets by name, and the `Spec` that holds it."""
     owner = holder = root
     for part in loc:
+        if isinstance(part, str) and part.startswith("<"):  # the tag of a union's member
+            continue
         if isinstance(part, int):
             values = (
                 values[part] if isinstance(values, list | tuple) and part < len(values) else None

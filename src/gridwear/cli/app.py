@@ -7,7 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
+from gridwear.cli.compare import compare
+from gridwear.cli.cost import cost
+from gridwear.cli.dispatch import dispatch
+from gridwear.cli.example import example
 from gridwear.cli.paper import paper
+from gridwear.cli.simulate import simulate
 from gridwear.errors import DispatchError, GridwearWarning, InputError
 
 app = typer.Typer(
@@ -36,6 +41,11 @@ def _root(
     """Dispatch a microgrid with the cost of wearing out its equipment in the objective."""
 
 
+app.command()(example)
+app.command()(cost)
+app.command()(dispatch)
+app.command()(simulate)
+app.command()(compare)
 app.command()(paper)
 
 

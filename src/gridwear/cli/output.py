@@ -1,6 +1,7 @@
 """What the commands print: results to standard output, everything else to standard error."""
 
 import json
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,17 @@ from typing import Any
 def print_json(record: dict[str, Any]) -> None:
     """Print one strict JSON object; a missing number must be None, never NaN."""
     print(json.dumps(record, allow_nan=False))
+
+
+def figure(value: float | None, digits: int = 4, *, signed: bool = False) -> str:
+    """Write a number with at least `digits` significant digits and no exponent; a dash for none."""
+    if value is None or math.isnan(value):
+        return "-"
+    if abs(value) < 1e-9:
+        return "0"
+    whole = value == round(value)
+    decimals = 0 if whole else max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:{'+' if signed else ''},.{decimals}f}"
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

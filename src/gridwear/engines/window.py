@@ -91,6 +91,10 @@ class Window:
     # The prices that `plant` was made from, by name: gensets, then batteries, in its order.
     prices: Mapping[str, GensetPrice | BatteryPrice]
 
+    def over(self, steps: Records) -> "Window":
+        """Return the same problem with other steps."""
+        return Window(self.plant, steps, self.state, self.final_kwh, self.prices)
+
 
 class Schedule(NamedTuple):
     """Mean powers at the bus, C-contiguous, by [step] or [step, asset]."""
@@ -115,6 +119,10 @@ class Schedule(NamedTuple):
             *np.zeros((3, *batteries)),
             *np.zeros((4, steps)),
         )
+
+    def part(self, steps: slice) -> "Schedule":
+        """Return a view of some consecutive steps."""
+        return self._make([column[steps] for column in self])
 
 
 class Solution(NamedTuple):

@@ -1,0 +1,140 @@
+"""Checks that span several tables. They run on whatever is valid, so all problems come at once."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gridwear.errors import InputError
+from gridwear.scenario import columns
+from gridwear.scenario.settings import Dispatch, Settings, Simulation
+from gridwear.series import Aligned
+from gridwear.spec import Spec, suggest
+
+MAX_ASSETS = {"renewables": 100, "gensets": 50, "batteries": 20}
+MAX_WINDOW_STEPS = 20_000
+
+S = TypeVar("S", bound=Spec)
+
+
+def valid_or_none(spec: type[S], table: Any) -> S | None:
+    """Return the table parsed, or None; what is wrong with it is reported with the whole file."""
+    try:
+        return spec._parse(table)
+    except InputError:
+        return None
+
+
+def inner(table: Any, key: str) -> Mapping[str, Any]:
+    """Return the table under `key`, or an empty one if anything else is there."""
+    found = table.get(key)
+    return found if isinstance(found, Mapping) else {}
+
+
+def named_tables(table: Mapping[str, Any], kind: str) -> list[tuple[str, Mapping[str, Any]]]:
+    """Return the assets of one kind that have a name, each with it."""
+    listed = table[kind] if isinstance(table.get(kind), list) else []
+    tables = [asset for asset in listed if isinstance(asset, Mapping)]
+    return [(asset["name"], asset) for asset in tables if isinstance(asset.get("name"), str)]
+
+
+def size_problems(table: Mapping[str, Any]) -> Iterator[str]:
+    """Refuse more assets than the limits allow."""
+    for kind, most in MAX_ASSETS.items():
+        if isinstance(table.get(kind), list) and len(table[kind]) > most:
+            yield f"{kind}: there are {len(table[kind])}, and the limit is {most}; merge some"
+
+
+def name_problems(table: Mapping[str, Any]) -> Iterator[str]:
+    """Find names that clash, and references to names that nothing has."""
+    names: set[str] = set()
+    taken = {*columns.BUS, columns.RESERVE}
+    for kind in columns.SUFFIXES:
+        for name, _ in named_tables(table, kind):
+            own = columns.columns_of(kind, name)
+            if name in names:
+                yield f"{kind}.{name}.name = {name!r}: used twice; give each asset its own name"
+            elif clash := taken.intersection(own):
+                yield (
+                    f"{kind}.{name}.name = {name!r}: the schedule already has a column "
+                    f"{min(clash)}; choose another name"
+                )
+            names.add(name)
+            taken.update(own)
+    references = {
+        ("reserve", "renewable_shares"): ["renewables"],
+        ("uncertainty", "assets"): ["gensets", "batteries"],
+    }
+    for (section, key), kinds in references.items():
+        known = [name for kind in kinds for name, _ in named_tables(table, kind)]
+        for name in inner(inner(table, section), key):
+            if name not in known:
+                remedy = suggest(name, known)
+                yield f"{section}.{key}.{name}: not among the {' or '.join(kinds)}; {remedy}"
+
+
+def window_problems(table: Mapping[str, Any], step_minutes: int) -> Iterator[str]:
+    """Find windows that are too long, or not a whole number of steps."""
+    for section, spec, key in (
+        ("dispatch", Dispatch, "horizon_h"),
+        ("simulation", Simulation, "horizon_h"),
+        ("simulation", Simulation, "commit_h"),
+    ):
+        hours = inner(table, section).get(key, spec.model_fields[key].default)
+        if not isinstance(hours, int | float) or not 0 < hours < np.inf:
+            continue
+        steps, step_h = hours * 60 / step_minutes, step_minutes / 60
+        if steps > MAX_WINDOW_STEPS:
+            yield (
+                f"{section}.{key} = {hours:g}: a window has at most {MAX_WINDOW_STEPS} steps; "
+                f"use {MAX_WINDOW_STEPS * step_h:g} or less"
+            )
+        elif abs(steps - round(steps)) > 1e-4 or round(steps) == 0:
+            yield (
+                f"{section}.{key} = {hours:g}: must be a whole number of {step_minutes}-minute "
+                f"steps, such as {np.ceil(steps) * step_h:g}"
+            )
+
+
+def forecast_problems(table: Mapping[str, Any]) -> Iterator[str]:
+    """Require a forecast series where the simulation is told to use them."""
+    sources = [inner(table, "load"), *(asset for _, asset in named_tables(table, "renewables"))]
+    wanted = inner(table, "simulation").get("forecast") == "series"
+    if wanted and not any("forecast" in source for source in sources):
+        yield (
+            "simulation.forecast = 'series': no series has a forecast; add "
+            "forecast = { file = ..., column = ... } to [load] or to a renewable"
+        )
+
+
+def proportion_warnings(settings: Settings, series: Aligned) -> Iterator[str]:
+    """Point out load or generation so far from the equipment's size that a unit is suspect."""
+    load = series.values["load"]
+    firm_kw = sum(genset.rated_kw for genset in settings.gensets)
+    firm_kw += sum(battery.max_discharge_kw for battery in settings.batteries)
+    renewable_kw = {
+        source.name: series.values[f"renewables.{source.name}"].max()
+        for source in settings.renewables
+    }
+    import_kw = 0.0
+    if settings.grid:
+        limit = series.values.get("grid.max_import_kw", settings.grid.max_import_kw)
+        import_kw = float(np.max(np.asarray(limit)))
+    supply_kw, remedy = firm_kw + import_kw + sum(renewable_kw.values()), "check its unit and scale"
+    if load.mean() > 3 * (firm_kw + import_kw or supply_kw):
+        yield (
+            f"load: its mean of {load.mean():.4g} kW is far above the "
+            f"{firm_kw + import_kw or supply_kw:.4g} kW that the equipment can deliver; {remedy}"
+        )
+    elif load.max() < firm_kw / 100:
+        yield (
+            f"load: its peak of {load.max():.4g} kW is tiny beside the {firm_kw:.4g} kW of the "
+            f"gensets and batteries; {remedy}"
+        )
+    site_kw = firm_kw or load.max()
+    for name, peak_kw in renewable_kw.items():
+        if site_kw > 0 and peak_kw > 0 and not site_kw / 200 < peak_kw < 50 * site_kw:
+            yield (
+                f"renewables.{name}: its peak of {peak_kw:.4g} kW is out of proportion to a site "
+                f"of {site_kw:.4g} kW; {remedy}"
+            )

@@ -1,0 +1,40 @@
+"""The scenarios that ship with the package."""
+
+import os
+import shutil
+from pathlib import Path
+
+from gridwear.errors import InputError
+from gridwear.scenario.loading import FILE_NAME
+from gridwear.spec import suggest
+
+
+def _shipped() -> Path:
+    """Return their folder: inside the package when it is installed, beside `src` in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "examples"
+    return installed if installed.is_dir() else package.parents[1] / "scenarios"
+
+
+def example(name: str, folder: str | os.PathLike[str]) -> Path:
+    """Copy the "village" or the "island" into a folder, and return its scenario file.
+
+    No file that differs from the example's is overwritten.
+    """
+    names = sorted(path.parent.name for path in _shipped().glob(f"*/{FILE_NAME}"))
+    if name not in names:
+        raise InputError(f"there is no example named {name!r}; {suggest(name, names)}")
+    target = Path(folder)
+    if target.exists() and not target.is_dir():
+        raise InputError(f"{target}: is a file; name a folder")
+    copies = {source: target / source.name for source in sorted((_shipped() / name).iterdir())}
+    if problems := [
+        f"{copy}: already exists and differs from the example; name another folder"
+        for source, copy in copies.items()
+        if copy.exists() and copy.read_bytes() != source.read_bytes()
+    ]:
+        raise InputError(*problems)
+    target.mkdir(parents=True, exist_ok=True)
+    for source, copy in copies.items():
+        shutil.copyfile(source, copy)  # Not the mode: an installed example may be read-only.
+    return target / FILE_NAME

@@ -1,0 +1,198 @@
+"""Loading a scenario from a file or a dictionary."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import PrivateAttr
+
+from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.ownership import Asset, BatteryCosts, Finance, GensetCosts
+from gridwear.scenario import checks
+from gridwear.scenario.equipment import Battery, Genset
+from gridwear.scenario.overrides import apply_overrides, snapshot
+from gridwear.scenario.settings import Economics, Settings, Time
+from gridwear.scenario.sources import series_tables, valid_sources
+from gridwear.series import Aligned, read_aligned
+from gridwear.series.text import read_text
+from gridwear.spec import Spec
+
+FILE_NAME = "scenario.toml"
+
+
+class _Origin(NamedTuple):
+    """What a scenario was made from."""
+
+    table: dict[str, Any]
+    folder: Path
+    series: Aligned
+    series_warnings: tuple[str, ...]
+
+
+class Scenario(Settings):
+    """A validated scenario: its keys as attributes, and its series in memory.
+
+    `load_scenario` makes one. It needs no file afterwards, so it can be sent to other processes.
+    """
+
+    _origin: _Origin = PrivateAttr()
+
+    @property
+    def series(self) -> Aligned:
+        """Every series on the scenario's time axis, in kW and scaled, by its place in the file."""
+        return self._origin.series
+
+    @property
+    def step_h(self) -> float:
+        """The length of a step."""
+        return self.series.step_minutes / 60
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was suspect or assumed in the inputs."""
+        return (*self._origin.series_warnings, *checks.proportion_warnings(self, self.series))
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """Return a copy with keys changed, as `--set` does. Only changed series are read again."""
+        changed = _build(self._origin.table, self._origin.folder, overrides, self._origin)
+        for message in changed.warnings:
+            if message not in self.warnings:
+                warn(message)
+        return changed
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
+
+
+def _same_series(table: dict[str, Any], earlier: dict[str, Any]) -> bool:
+    """Overrides share the tables that they do not touch, so identity shows what changed."""
+    new, old = series_tables(table), series_tables(earlier)
+    same_axis = table.get("time") is earlier.get("time") and list(new) == list(old)
+    return same_axis and all(new[place][0] is old[place][0] for place in new)
+
+
+def _read_series(table: dict[str, Any], folder: Path, earlier: _Origin | None) -> _Origin | None:
+    if earlier and _same_series(table, earlier.table):
+        return earlier._replace(table=table)
+    sources = valid_sources(series_tables(table))
+    time = checks.valid_or_none(Time, table.get("time", {}))
+    if time is None or not sources:
+        return None
+    with collect_warnings(pass_on=False) as warnings:
+        series = read_aligned(
+            sources, folder=folder, step_minutes=time.step_minutes, timezone=time.timezone
+        )
+    return _Origin(table, folder, series, tuple(warnings))
+
+
+def _build(
+    table: dict[str, Any], folder: Path, overrides: Mapping[str, Any], earlier: _Origin | None
+) -> Scenario:
+    table, problems = apply_overrides(table, overrides)
+    if too_large := list(checks.size_problems(table)):
+        raise InputError(*too_large)
+    scenario = origin = None
+    try:
+        scenario = Scenario._parse(table)
+    except InputError as error:
+        problems += error.problems
+    problems += [*checks.name_problems(table), *checks.forecast_problems(table)]
+    try:
+        origin = _read_series(table, folder, earlier)
+    except InputError as error:
+        problems += error.problems
+    time = checks.valid_or_none(Time, table.get("time", {})) or Time()
+    if step_minutes := origin.series.step_minutes if origin else time.step_minutes:
+        problems += checks.window_problems(table, step_minutes)
+    if problems or scenario is None or origin is None:
+        raise InputError(*problems)
+    scenario._origin = origin
+    return scenario
+
+
+def _read_table(source: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
+    path = Path(source)
+    if path.is_dir():
+        path /= FILE_NAME
+    if not path.is_file():
+        raise InputError(
+            f"{path}: no such scenario file; check the path, or make one with "
+            "`gridwear example village DIR`"
+        )
+    try:
+        return tomllib.loads(read_text(path)), path.absolute().parent
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, numbers a decimal "
+            "point, and Windows paths single quotes or forward slashes"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: its brackets are nested too deeply") from None
+
+
+ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a TOML file, a folder's scenario.toml, or a dictionary of the same keys.
+
+    `overrides` maps dotted keys to values; None removes a key. Files are relative to the scenario
+    file, or for a dictionary to the working folder. `InputError` lists every problem found.
+    """
+    if isinstance(source, Scenario):
+        return source.with_overrides(overrides) if overrides else source
+    if isinstance(source, Mapping):
+        table, folder = snapshot(source), Path.cwd()
+    else:
+        table, folder = _read_table(source)
+    scenario = _build(table, folder, overrides or {}, None)
+    for message in scenario.warnings:
+        warn(message)
+    return scenario
+
+
+class _Equipment(Spec):
+    economics: Finance
+    gensets: tuple[GensetCosts, ...] = ()
+    batteries: tuple[BatteryCosts, ...] = ()
+
+
+def _without(table: Any, whole: type[Spec], part: type[Spec]) -> Any:
+    """Leave out the keys that only `whole` has; unknown keys stay, to be reported."""
+    if isinstance(table, list):
+        return [_without(item, whole, part) for item in table]
+    if not isinstance(table, Mapping):
+        return table
+    return {k: v for k, v in table.items() if k in part.model_fields or k not in whole.model_fields}
+
+
+def load_equipment(
+    path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> tuple[Finance, tuple[Asset, ...]]:
+    """Load the ownership keys alone, from a whole scenario or from a file that has no others."""
+    table, problems = apply_overrides(_read_table(path)[0], overrides or {})
+    problems += checks.name_problems(table)
+    if table.get("format", 1) != Settings.model_fields["format"].default:
+        problems.append(
+            f"format = {table['format']!r}: this release reads format 1; upgrade gridwear"
+        )
+    table = _without(table, Settings, _Equipment)
+    for key, whole, part in (
+        ("economics", Economics, Finance),
+        ("gensets", Genset, GensetCosts),
+        ("batteries", Battery, BatteryCosts),
+    ):
+        if key in table:
+            table[key] = _without(table[key], whole, part)
+    try:
+        equipment = _Equipment._parse(table)
+    except InputError as error:
+        raise InputError(*problems, *error.problems) from None
+    if problems:
+        raise InputError(*problems)
+    return equipment.economics, (*equipment.gensets, *equipment.batteries)

@@ -1,0 +1,122 @@
+"""Choosing the engine for a run of many windows, and keeping count of how its solves ended."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from gridwear.engines.check import check_solution
+from gridwear.engines.dp import DpEngine
+from gridwear.engines.window import Solution, Window
+from gridwear.errors import InputError, warn
+from gridwear.scenario import Scenario
+from gridwear.simulation.situation import Situation
+
+if TYPE_CHECKING:
+    from gridwear.engines.milp import MilpEngine
+
+Customise = Callable[[Any], Callable[[Situation], None] | None]
+
+_log = logging.getLogger("gridwear")
+
+
+def milp_engine(
+    mip_gap: float, time_limit_s: float | None, customise: Customise | None = None
+) -> "MilpEngine":
+    """Return a Pyomo engine. Pyomo is slow to import, so runs on the DP never load it."""
+    from gridwear.engines.milp import MilpEngine
+
+    return MilpEngine(mip_gap=mip_gap, time_limit_s=time_limit_s, customise=customise)
+
+
+def refuse_customised_dp(engine: str, customise: Customise | None) -> None:
+    """Raise `InputError` if the DP is asked to solve a model that only Pyomo has."""
+    if customise and engine == "dp":
+        raise InputError("engine = 'dp': it cannot take a customised model; use 'auto' or 'milp'")
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """Return how far above the optimum a cost may be, as a share of that cost, at most 1."""
+    return min(1.0, max(0.0, objective - bound) / max(abs(objective), 1e-9))
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+class Planner:
+    """Solves and checks each window: by the DP wherever that is exact, otherwise by the MILP."""
+
+    def __init__(
+        self, scenario: Scenario, engine: str, windows: int, customise: Customise | None
+    ) -> None:
+        refuse_customised_dp(engine, customise)
+        self._settings, self._choice, self._customise = scenario.dispatch, engine, customise
+        self._dp = DpEngine()
+        self._milp: MilpEngine | None = None
+        self._windows, self._milp_s, self._estimated = windows, 0.0, False
+        self.solved = {"dp": 0, "milp": 0}
+        self.timed_out = self.final_soc_missed = 0
+        self.largest_gap = self._most_short_kwh = 0.0
+
+    @property
+    def engine(self) -> str:
+        """The engines that were used."""
+        return "+".join(name for name, count in self.solved.items() if count)
+
+    def _why_milp(self, window: Window) -> str | None:
+        if self._choice != "auto":
+            return None if self._choice == "dp" else "it was asked for"
+        return "the model is customised" if self._customise else self._dp.obstacle(window)
+
+    def _solve_milp(self, window: Window, situation: Situation | None, reason: str) -> Solution:
+        if self._milp is None:
+            settings = self._settings
+            self._milp = milp_engine(settings.mip_gap, settings.time_limit_s, self._customise)
+            if self._choice == "auto":
+                _log.warning("Using the slower MILP engine, because %s.", reason)
+        began = time.perf_counter()
+        solution = self._milp.solve(window, situation)
+        self._milp_s += time.perf_counter() - began
+        self.solved["milp"] += 1
+        left = self._windows - sum(self.solved.values())
+        if left > 0 and not self._estimated and (self.solved["milp"] >= 5 or self._milp_s > 10):
+            self._estimated = True
+            expected = _duration(left * self._milp_s / self.solved["milp"])
+            _log.warning(
+                "The MILP engine should need about %s for %d more windows.", expected, left
+            )
+        return solution
+
+    def solve(self, window: Window, situation: Situation | None) -> Solution:
+        """Return the window's checked solution."""
+        if reason := self._why_milp(window):
+            solution = self._solve_milp(window, situation, reason)
+        else:
+            solution = self._dp.solve(window)
+            self.solved["dp"] += 1
+        costs = check_solution(window, solution)
+        short_kwh = costs.final_soc_shortfall / window.plant.unserved_cost_per_kwh
+        if short_kwh > 0 and short_kwh > 1e-7 * window.final_kwh.sum():
+            self.final_soc_missed += 1
+            self._most_short_kwh = max(self._most_short_kwh, short_kwh)
+        self.timed_out += solution.timed_out
+        self.largest_gap = max(self.largest_gap, relative_gap(solution.objective, solution.bound))
+        return solution
+
+    def warn_of_misses(self, during: str) -> None:
+        """Say which windows were not solved to their optimum or missed their final SOC."""
+        total = sum(self.solved.values())
+        if self.timed_out:
+            warn(
+                f"{self.timed_out} of {total} windows{during} hit the time limit and are not "
+                f"proven optimal; the largest gap is {self.largest_gap:.2%}. Raise "
+                "dispatch.time_limit_s"
+            )
+        if self.final_soc_missed:
+            warn(
+                f"{self.final_soc_missed} of {total} windows{during} planned to end below "
+                f"simulation.final_soc, by up to {self._most_short_kwh:.4g} kWh"
+            )

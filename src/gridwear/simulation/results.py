@@ -1,0 +1,146 @@
+"""What a dispatch and a simulation return."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from gridwear.scenario import Scenario
+from gridwear.simulation import ledger
+from gridwear.simulation.verify import VerifiedWindow
+
+
+def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table's rows for JSON, without the cells that do not apply."""
+    return [{k: v for k, v in row.items() if pd.notna(v)} for row in table.to_dict("records")]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DispatchResult:
+    """One window's schedule.
+
+    `costs` are the terms of `objective`, and `prices` are per hour or per effective A.h. `status`
+    is "optimal" (within `dispatch.mip_gap`) or "time_limit", and `gap` the share of the objective
+    that a better schedule could save. `missed` holds the soft limits that were not met, in kWh.
+    """
+
+    scenario: Scenario
+    start_step: int
+    engine: str
+    status: str
+    gap: float
+    objective: float
+    costs: dict[str, float]
+    prices: dict[str, float]
+    missed: dict[str, float]
+    schedule: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<DispatchResult {self.scenario.name!r}: {self.objective:.6g}, {self.status}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `gridwear dispatch --json` prints."""
+        first = self.schedule.index[0]
+        return {
+            "name": self.scenario.name,
+            "objective": self.objective,
+            "engine": self.engine,
+            "status": self.status,
+            "gap": self.gap,
+            "start_step": self.start_step,
+            "start_time": first.isoformat() if isinstance(first, pd.Timestamp) else None,
+            "step_minutes": self.scenario.series.step_minutes,
+            "costs": self.costs,
+            "prices": self.prices,
+            "missed": self.missed,
+            "schedule": self.schedule.to_dict("list"),
+            "repairs": self.scenario.series.repairs,
+            "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulationResult:
+    """A whole project.
+
+    `costs` are the present values that make up the net present cost. `ownership` sets each asset's
+    real cost beside what it was charged. `years` has a row for each year, `asset_years` for each
+    year and asset, and `schedule` for every step. `solves` counts the windows and how they ended.
+    """
+
+    scenario: Scenario
+    engine: str
+    costs: dict[str, float]
+    ownership: pd.DataFrame
+    years: pd.DataFrame
+    asset_years: pd.DataFrame
+    replacements: pd.DataFrame
+    events: pd.DataFrame
+    schedule: pd.DataFrame
+    solves: dict[str, float]
+    verification: tuple[VerifiedWindow, ...]
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        cost = self.net_present_cost
+        return f"<SimulationResult {self.scenario.name!r}: net present cost {cost:,.2f}>"
+
+    @property
+    def net_present_cost(self) -> float:
+        """The sum of `costs`."""
+        return sum(self.costs.values())
+
+    @property
+    def cost_per_kwh(self) -> float | None:
+        """The net present cost over the discounted load that was served, if any was."""
+        served = self.years["load_kwh"] - self.years["unserved_kwh"]
+        served_kwh = ledger.present_value(self.scenario, served)
+        return self.net_present_cost / served_kwh if served_kwh > 0 else None
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The project's sums of the energies and counts in `years`."""
+        physical = [column for column in self.years if not column.endswith("_cost")]
+        return {column: self.years[column].sum().item() for column in physical}
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """The headline figures as one flat row: costs as present values, then `totals`."""
+        per_kwh = self.cost_per_kwh
+        return {
+            "net_present_cost": self.net_present_cost,
+            **{f"{part}_cost": value for part, value in self.costs.items()},
+            "cost_per_kwh": math.nan if per_kwh is None else per_kwh,
+            "ownership_real": float(self.ownership["real"].sum()),
+            "ownership_charged": float(self.ownership["charged"].sum()),
+            **self.totals,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `gridwear simulate --json` prints."""
+        years = {row["year"]: row | {"assets": {}} for row in plain_rows(self.years.reset_index())}
+        for row in plain_rows(self.asset_years):
+            year, name = row.pop("year"), row.pop("asset")
+            years[year]["assets"][name] = row
+        verification = {
+            "largest_disagreement": max((w.disagreement for w in self.verification), default=0.0),
+            "windows": [asdict(window) for window in self.verification],
+        }
+        return {
+            "name": self.scenario.name,
+            "approach": self.scenario.economics.approach,
+            "engine": self.engine,
+            "net_present_cost": self.net_present_cost,
+            "cost_per_kwh": self.cost_per_kwh,
+            "costs": self.costs,
+            "totals": self.totals,
+            "ownership": self.ownership.to_dict("index"),
+            "replacements": plain_rows(self.replacements),
+            "years": list(years.values()),
+            "solves": self.solves,
+            "verification": verification if self.verification else None,
+            "repairs": self.scenario.series.repairs,
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,177 @@
+"""The rolling windows: plan, carry out the first part, hand the state on, book the wear."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridwear.engines.check import check_schedule
+from gridwear.engines.costing import reserve_shortfall_kw
+from gridwear.engines.operate import operate
+from gridwear.engines.rules import RuleController
+from gridwear.engines.state import state_after
+from gridwear.engines.window import Floats, Schedule, Window
+from gridwear.errors import DispatchError
+from gridwear.ownership import GensetPrice, Tracker
+from gridwear.scenario import Scenario
+from gridwear.simulation import timeline
+from gridwear.simulation.forecast import YearAhead
+from gridwear.simulation.planner import Customise, Planner
+from gridwear.simulation.plant import at_same_soc, build_plant, final_energy, initial_state
+from gridwear.simulation.situation import Controller, Situation, describe, read_answer
+from gridwear.simulation.tables import schedule_table
+from gridwear.simulation.verify import Verifier
+
+
+class Hooks(NamedTuple):
+    """A user's own code in the loop."""
+
+    controller: Controller | None = None
+    customise: Customise | None = None
+
+
+class RealisedYear(NamedTuple):
+    """What happened in a year."""
+
+    table: pd.DataFrame
+    ahead: YearAhead
+    starts: Floats  # by genset
+    emergency_starts: int
+
+
+def count_windows(scenario: Scenario, years: int) -> int:
+    """Return the number of windows in the project's first years."""
+    commit = round(scenario.simulation.commit_h / scenario.step_h)
+    return sum(math.ceil(steps / commit) for steps in timeline.year_lengths(scenario)[:years])
+
+
+class Rolling:
+    """Operates a plant year after year at the prices of `tracker`, to which it reports all use."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        tracker: Tracker,
+        hooks: Hooks,
+        *,
+        engine: str,
+        windows: int,
+        tick: Callable[[], None],
+        verifier: Verifier | None = None,
+    ) -> None:
+        self._scenario, self._tracker, self._hooks = scenario, tracker, hooks
+        self._tick, self._verifier = tick, verifier
+        self._settings = settings = scenario.simulation
+        self._commit = round(settings.commit_h / scenario.step_h)
+        self._horizon = round(settings.horizon_h / scenario.step_h)
+        self._fades = any(battery.capacity_fade for battery in scenario.batteries)
+        self.planner = Planner(scenario, engine, windows, hooks.customise)
+        self._rules = None
+        if settings.controller != "optimal":
+            self._rules = RuleController(
+                cycle_charging=settings.controller == "cycle_charging",
+                setpoint_soc=settings.setpoint_soc,
+            )
+        self._forecast = "perfect" if self._rules else settings.forecast
+        self._plant = build_plant(scenario, tracker.prices)
+        self._state = initial_state(scenario, self._plant)
+
+    def _take_prices(self) -> None:
+        self._prices = self._tracker.prices
+        if self._rules:  # The rules choose among gensets as HOMER does, whatever the approach.
+            for genset in self._scenario.gensets:
+                self._prices[genset.name] = GensetPrice(genset.replacement / genset.life_h)
+        plant = build_plant(self._scenario, self._prices)
+        self._state, self._plant = at_same_soc(self._state, self._plant, plant), plant
+
+    def run_year(self) -> RealisedYear:
+        """Operate the tracker's current year, and leave it to be closed."""
+        ahead = YearAhead(self._scenario, self._tracker.year, self._horizon, self._forecast)
+        steps, was_on = len(ahead.steps), self._state.on
+        year = Schedule.zeros(steps, self._plant)
+        soc, shortfall_kw = np.zeros_like(year.stored_kwh), np.zeros(steps)
+        self._emergency_starts = 0
+        # Capacity fade changes the plant after every window; otherwise it lasts the year.
+        span = self._commit if self._fades else steps
+        for begin in range(0, steps, span):
+            self._take_prices()
+            part, state = slice(begin, min(begin + span, steps)), self._state
+            for first in range(part.start, part.stop, self._commit):
+                self._run_window(ahead, first, year)
+            done = year.part(part)
+            soc[part] = (done.stored_kwh / self._plant.batteries["capacity_kwh"]).clip(0, 1)
+            shortfall_kw[part] = reserve_shortfall_kw(self._plant, ahead.steps[part], state, done)
+            self._record(done, soc[part])
+        starts = (year.genset_on > np.vstack([was_on, year.genset_on[:-1]])).sum(axis=0)
+        table = schedule_table(self._scenario, ahead.powers_kw, year, soc, shortfall_kw)
+        return RealisedYear(table, ahead, starts, self._emergency_starts)
+
+    def _record(self, done: Schedule, soc: Floats) -> None:
+        gensets = [genset.name for genset in self._scenario.gensets]
+        batteries = [battery.name for battery in self._scenario.batteries]
+        if gensets or batteries:
+            self._tracker.record(
+                self._plant.step_h,
+                on=dict(zip(gensets, done.genset_on.T, strict=True)),
+                discharge_kw=dict(zip(batteries, done.discharge_kw.T, strict=True)),
+                charge_kw=dict(zip(batteries, done.charge_kw.T, strict=True)),
+                soc=dict(zip(batteries, soc.T, strict=True)),
+            )
+
+    def _run_window(self, ahead: YearAhead, first: int, year: Schedule) -> None:
+        part = slice(first, min(first + self._commit, len(ahead.steps)))
+        final_kwh = final_energy(self._settings.final_soc, self._plant, self._state)
+        truth = Window(self._plant, ahead.steps[part], self._state, final_kwh, self._prices)
+        try:
+            if self._rules:
+                done = self._rules.run(truth)
+                check_schedule(truth, done)
+            else:
+                done = self._carry_out(truth, self._plan(ahead, first, truth))
+        except DispatchError as error:
+            times = timeline.times_of(self._scenario, ahead.rows[first : first + 1])
+            when = f"day {int(first * self._plant.step_h / 24) + 1}" if times is None else times[0]
+            where = f"year {self._tracker.year}, the window from step {first} ({when})"
+            raise DispatchError(f"{where}: {error}") from error
+        for whole, piece in zip(year, done, strict=True):
+            whole[part] = piece
+        self._state = state_after(self._plant, self._state, done)
+        self._tick()
+
+    def _plan(self, ahead: YearAhead, first: int, truth: Window) -> Schedule:
+        """Return a checked plan for the window as it is forecast."""
+        steps, powers_kw = ahead.forecast(first, self._horizon)
+        window, kept = truth.over(steps), len(truth.steps)
+        situation: Situation | None = None
+        if any(self._hooks):
+            times = timeline.times_of(self._scenario, ahead.rows[first : first + 1])
+            situation = describe(
+                self._scenario,
+                window,
+                powers_kw,
+                year=self._tracker.year,
+                step=first,
+                time=None if times is None else times[0],
+                commit_steps=kept,
+            )
+        if self._hooks.controller and situation:
+            window = truth.over(steps[:kept])
+            plan = read_answer(self._scenario, window, self._hooks.controller(situation))
+            check_schedule(window, plan)
+            return plan
+        solution = self.planner.solve(window, situation)
+        if self._verifier:
+            self._verifier.offer(
+                self._tracker.year, first, window, solution.objective, solution.bound
+            )
+        return solution.schedule
+
+    def _carry_out(self, truth: Window, plan: Schedule) -> Schedule:
+        if self._forecast == "perfect":
+            return plan.part(slice(len(truth.steps)))
+        done, starts = operate(truth, plan)
+        check_schedule(truth, done)
+        self._emergency_starts += starts
+        return done

@@ -1,0 +1,188 @@
+"""A whole project: every year dispatched, the prices fed back, and the ledger drawn up."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import astuple, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.scenario import Scenario, load_scenario
+from gridwear.scenario.loading import ScenarioSource
+from gridwear.simulation import ledger, timeline
+from gridwear.simulation.pilot import NO_HOOKS, needs_pilot, start_tracker
+from gridwear.simulation.planner import Customise
+from gridwear.simulation.results import SimulationResult
+from gridwear.simulation.rolling import Hooks, Rolling, count_windows
+from gridwear.simulation.situation import Controller
+from gridwear.simulation.verify import Verifier
+
+Progress = Callable[[int, int], None]
+
+
+class Truth(NamedTuple):
+    """What really holds, where dispatch knows only the scenario's estimates."""
+
+    lives: Mapping[str, float] | None = None
+    fuel_price_per_l: float | None = None
+
+
+AS_ESTIMATED = Truth()
+
+
+def simulate(
+    scenario: ScenarioSource,
+    *,
+    controller: Controller | None = None,
+    customise: Customise | None = None,
+    verify: int = 0,
+    progress: Progress | None = None,
+) -> SimulationResult:
+    """Dispatch every window of every project year, updating the ownership prices each year.
+
+    `controller(situation)` takes the optimiser's place and returns set points by schedule column.
+    `customise(model)` changes the Pyomo model once it is built, and may return a function that is
+    given the `Situation` before each solve. `verify` solves that many sampled windows again with
+    Pyomo and HiGHS. `progress(done, total)` is called after each window.
+    """
+    scenario, hooks = load_scenario(scenario), Hooks(controller, customise)
+    if problems := list(run_problems(scenario, hooks, verify)):
+        raise InputError(*problems)
+    with collect_warnings() as warnings:
+        for message in idle_settings(scenario):
+            warn(message)
+        result = run_project(scenario, hooks, verify=verify, progress=progress)
+    return replace(result, warnings=(*scenario.warnings, *warnings))
+
+
+def run_problems(scenario: Scenario, hooks: Hooks, verify: int) -> Iterator[str]:
+    """Find arguments that contradict each other or the scenario."""
+    rule = scenario.simulation.controller
+    if hooks.controller and hooks.customise:
+        yield "customise: your controller solves no model of ours; pass one or the other"
+    if any(hooks) and rule != "optimal":
+        yield f"simulation.controller = {rule!r}: your own code takes its place; use 'optimal'"
+    if not isinstance(verify, int | np.integer) or verify < 0:
+        yield f"verify = {verify!r}: must be a number of windows, 0 or more"
+    elif verify and (any(hooks) or rule != "optimal"):
+        yield f"verify = {verify}: only the optimiser's own model can be verified; leave it out"
+
+
+def idle_settings(scenario: Scenario) -> list[str]:
+    """Name the keys that the scenario sets, but that its own choices leave without effect."""
+    settings, idle = scenario.simulation, {}
+    controller = f"controller is {settings.controller!r}"
+    if settings.controller != "cycle_charging":
+        idle["setpoint_soc"] = controller
+    if settings.forecast != "noise":
+        because = f"forecast is {settings.forecast!r}"
+        idle |= {"forecast_noise": because, "forecast_correlation_h": because}
+    if settings.controller != "optimal":
+        idle |= dict.fromkeys(("forecast", "final_soc", "horizon_h"), controller)
+    messages = [
+        f"simulation.{key} has no effect, because the {because}"
+        for key, because in idle.items()
+        if getattr(settings, key) != type(settings).model_fields[key].default
+    ]
+    if settings.forecast != "series":
+        messages += [
+            f"{place} has no effect, because simulation.forecast is {settings.forecast!r}"
+            for place in scenario.series.values
+            if place.removesuffix(".forecast") in set(timeline.source_places(scenario)) - {place}
+        ]
+    if settings.controller != "optimal":
+        messages += [
+            f"batteries.{battery.name}.wear_pricing has no effect, because the {controller}"
+            for battery in scenario.batteries
+            if battery.wear_pricing == "depth"
+        ]
+    return messages
+
+
+def total_windows(scenario: Scenario) -> int:
+    """Return the number of windows in a run, those of its pilot year included."""
+    pilot = count_windows(scenario, 1) if needs_pilot(scenario) else 0
+    return pilot + count_windows(scenario, scenario.economics.project_years)
+
+
+def run_project(
+    scenario: Scenario,
+    hooks: Hooks = NO_HOOKS,
+    *,
+    truth: Truth = AS_ESTIMATED,
+    verify: int = 0,
+    progress: Progress | None = None,
+) -> SimulationResult:
+    """Run a scenario. Its warnings are issued, and left to the caller to put in the result."""
+    years, total, done = (
+        scenario.economics.project_years,
+        total_windows(scenario),
+        itertools.count(1),
+    )
+    tick = (lambda: progress(next(done), total)) if progress else lambda: None
+    tracker = start_tracker(scenario, hooks, tick, truth.lives)
+    windows, engine = count_windows(scenario, years), scenario.dispatch.engine
+    verifier = Verifier(scenario, verify, windows) if verify else None
+    rolling = Rolling(
+        scenario, tracker, hooks, engine=engine, windows=windows, tick=tick, verifier=verifier
+    )
+    fuel_price = (
+        scenario.economics.fuel_price_per_l
+        if truth.fuel_price_per_l is None
+        else truth.fuel_price_per_l
+    )
+    tables, year_rows, asset_rows = [], {}, []
+    for year in range(1, years + 1):
+        realised = rolling.run_year()
+        assets = ledger.asset_rows(
+            scenario, year, realised, tracker.close_year(final=year == years)
+        )
+        year_rows[year] = ledger.year_row(scenario, realised, assets, fuel_price)
+        asset_rows += assets
+        tables.append(_with_calendar(scenario, year, realised.table, realised.ahead.rows))
+
+    by_year = pd.DataFrame.from_dict(year_rows, orient="index").rename_axis("year")
+    by_asset = pd.DataFrame(asset_rows, columns=list(ledger.ASSET_COLUMNS)).astype(
+        ledger.ASSET_COLUMNS
+    )
+    ownership = ledger.ownership_table(scenario, tracker, by_asset)
+    bought = pd.DataFrame(
+        map(astuple, tracker.replacements), columns=["asset", "time_years", "cause"]
+    )
+    planner = rolling.planner
+    planner.warn_of_misses("")
+    if (missed_kwh := by_year["reserve_shortfall_kwh"].sum()) > 0:
+        warn(f"the reserve was missed by {missed_kwh / years:.4g} kW × h a year on average")
+    return SimulationResult(
+        scenario=scenario,
+        engine="controller"
+        if hooks.controller
+        else planner.engine or scenario.simulation.controller,
+        costs=ledger.cost_parts(scenario, by_year, ownership),
+        ownership=ownership,
+        years=by_year,
+        asset_years=by_asset,
+        replacements=bought.astype({"asset": "str", "time_years": "float64", "cause": "str"}),
+        events=tracker.events,
+        schedule=pd.concat(tables, ignore_index=True),
+        solves={
+            "windows": windows,
+            "timed_out": planner.timed_out,
+            "largest_gap": planner.largest_gap,
+            "final_soc_missed": planner.final_soc_missed,
+        },
+        verification=verifier.solve() if verifier else (),
+        warnings=(),
+    )
+
+
+def _with_calendar(
+    scenario: Scenario, year: int, table: pd.DataFrame, rows: np.ndarray
+) -> pd.DataFrame:
+    """Put the project year, the step within it and the series' own time before the powers."""
+    calendar = {"year": year, "step": np.arange(len(table))}
+    if (times := timeline.times_of(scenario, rows)) is not None:
+        calendar["time"] = times
+    return pd.concat([pd.DataFrame(calendar), table], axis=1)

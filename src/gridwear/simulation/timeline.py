@@ -1,0 +1,94 @@
+"""The scenario's series laid out over the project's years."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridwear.engines.window import STEP, Floats, Ints, Records
+from gridwear.errors import InputError
+from gridwear.scenario import Scenario
+
+GRID_FIELDS = {
+    "max_import_kw": "max_import_kw",
+    "max_export_kw": "max_export_kw",
+    "import_price_per_kwh": "import_price",
+    "export_price_per_kwh": "export_price",
+}
+
+
+class Stretch(NamedTuple):
+    """Consecutive steps: the rows of the series that they use, and the load's growth in each."""
+
+    rows: Ints
+    growth: Floats
+
+
+def year_lengths(scenario: Scenario) -> list[int]:
+    """Return the number of steps in each project year."""
+    lengths = scenario.series.year_steps
+    if not lengths:
+        days = len(scenario.series.values["load"]) * scenario.step_h / 24
+        raise InputError(
+            f"load: the series covers {days:g} days, and a simulation needs whole years of 365 or "
+            "366 days; give a year of data, or use `dispatch` for a single window"
+        )
+    return [lengths[year % len(lengths)] for year in range(scenario.economics.project_years)]
+
+
+def stretch_of_year(scenario: Scenario, year: int, before: int, after: int) -> Stretch:
+    """Return a project year with steps added on both sides, from the years that adjoin it.
+
+    The series' years are used in turn. Before the first year stands the last of the series, without
+    growth; after the last, the project is imagined to go on.
+    """
+    lengths = np.array(scenario.series.year_steps)
+    edges = np.concatenate([[0], np.cumsum(lengths)])
+    rounds, own = divmod(year - 1, len(lengths))
+    laps, rows = np.divmod(np.arange(edges[own] - before, edges[own + 1] + after), edges[-1])
+    years_gone = (rounds + laps) * len(lengths) + np.searchsorted(edges, rows, side="right") - 1
+    return Stretch(rows, (1 + scenario.simulation.load_growth) ** np.maximum(years_gone, 0))
+
+
+def source_places(scenario: Scenario) -> list[str]:
+    """Return the places of the load and of each renewable."""
+    return ["load", *(f"renewables.{source.name}" for source in scenario.renewables)]
+
+
+def powers_kw(scenario: Scenario, stretch: Stretch, *, forecast: bool = False) -> Floats:
+    """Return [step, source]: the load, then each renewable; or the user's forecasts of them."""
+    values, columns = scenario.series.values, []
+    for place in source_places(scenario):
+        own = values.get(f"{place}.forecast", values[place]) if forecast else values[place]
+        columns.append(own[stretch.rows])
+    columns[0] = columns[0] * stretch.growth
+    return np.column_stack(columns)
+
+
+def with_powers(steps: Records, scenario: Scenario, powers: Floats) -> Records:
+    """Return a copy of `steps` with this load and these renewables, and the reserve they need."""
+    steps = steps.copy()
+    steps["load_kw"], steps["renewable_kw"] = powers[:, 0], powers[:, 1:].sum(axis=1)
+    if reserve := scenario.reserve:
+        shares = [reserve.renewable_shares.get(source.name, 0.0) for source in scenario.renewables]
+        steps["required_kw"] = (powers * [1 + reserve.load_share, *shares]).sum(axis=1)
+    return steps
+
+
+def steps_of(scenario: Scenario, stretch: Stretch, powers: Floats) -> Records:
+    """Return the steps as engines read them."""
+    steps = np.zeros(len(stretch.rows), STEP)
+    if scenario.grid:
+        for key, field in GRID_FIELDS.items():
+            series = scenario.series.values.get(f"grid.{key}")
+            steps[field] = getattr(scenario.grid, key) if series is None else series[stretch.rows]
+    return with_powers(steps, scenario, powers)
+
+
+def times_of(scenario: Scenario, rows: Ints) -> pd.DatetimeIndex | None:
+    """Return the series' own time at the start of each row, if the series has a calendar."""
+    series = scenario.series
+    if series.start is None:
+        return None
+    offsets = pd.TimedeltaIndex(rows * np.timedelta64(60 * series.step_minutes, "s"))
+    return (series.start + offsets).rename("time")

@@ -1,0 +1,45 @@
+"""Running work in local processes.
+
+loky starts them afresh, so no solver's threads are forked, and unlike `multiprocessing` it needs no
+`if __name__ == "__main__"` in the user's script.
+"""
+
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Any
+
+import loky
+
+from gridwear.errors import InputError
+
+
+def job_count(jobs: int | None, tasks: int) -> int:
+    """Return how many processes to use: one per core unless `jobs` says, and none to spare."""
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs = {jobs!r}: must be a whole number of processes, at least 1")
+    return max(1, min(jobs or loky.cpu_count(), tasks))
+
+
+def _start_worker(initializer: Callable[..., None] | None, arguments: tuple[Any, ...]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The caller takes Ctrl-C, and ends its workers.
+    if initializer:
+        initializer(*arguments)
+
+
+@contextmanager
+def local_processes(
+    jobs: int, initializer: Callable[..., None] | None = None, *arguments: Any
+) -> Iterator[Executor]:
+    """Yield an executor whose workers end with the block, at once if it fails or is interrupted."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    executor = loky.ProcessPoolExecutor(
+        jobs, initializer=_start_worker, initargs=(initializer, arguments), env=threads
+    )
+    try:
+        yield executor
+    except BaseException:
+        executor.shutdown(kill_workers=True)
+        raise
+    executor.shutdown()
