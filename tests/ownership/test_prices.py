@@ -142,6 +142,7 @@ def test_every_problem_comes_at_once(battery):
         ("battery", {"cycles_at_depth": [[30, 1353], [50, 854]]}, "write 0.3"),
         ("battery", {"cycles_at_depth": [[0.3, 854], [0.5, 1353]]}, "cannot rise"),
         ("battery", {"cycles_at_depth": [[0.3, 854]]}, "two rows"),
+        ("battery", {"cycles_at_depth": [[0.5, 1000], [0.51, 990], [0.52, 500]]}, "cannot follow"),
         ("battery", {"cycles_at_depth": [0.3, 854]}, "pairs"),
         ("battery", {"capacity_at_current": [[11, 225], [37, 185]]}, "whole bank"),
     ],

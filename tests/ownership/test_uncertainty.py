@@ -90,6 +90,7 @@ def test_samples_follow_the_distribution_and_the_seed():
         ({"outcomes": [1, 2], **HALVES, "low": 0}, "low cannot go"),
         ({**NORMAL, "normalise": True}, "normalise cannot go"),
         ({"scipy": "lognormal"}, "did you mean 'lognorm'"),
+        ({"scipy": "", "parameters": {}}, "no distribution"),
         ({"scipy": "describe"}, "no distribution"),
         ({"scipy": "norm", "parameters": {"mean": 1}}, "are loc, scale"),
         ({"scipy": "norm", "parameters": {"scale": -1}}, "not defined"),

@@ -127,6 +127,8 @@ class BatteryCosts(_Costs):
             if info.data.get("u0") or info.data.get("u1"):
                 raise ValueError("u0 and u1 are fitted to this table; give it or them, not both")
             _check_order(table, "depth", "cycles")
+            if "rated_cycles" in info.data and "rated_depth" in info.data:
+                fitted_weight(table, info.data["rated_cycles"], info.data["rated_depth"])
         return table
 
     @field_validator("capacity_at_current")

@@ -94,11 +94,12 @@ class Distribution(Spec):
                 "needs outcomes with probabilities, hypergeometric or extreme_value; "
                 'or scipy = "name" with parameters'
             )
-        foreign = ("outcomes", "normalise") if self.scipy else ("parameters", "low", "high")
+        listed = self.scipy is None
+        foreign = ("parameters", "low", "high") if listed else ("outcomes", "normalise")
         given = [k for k in foreign if getattr(self, k) is not type(self).model_fields[k].default]
         if given:
             raise ValueError(f"{' and '.join(given)} cannot go with {forms[0]}; remove that")
-        if self.scipy is None:
+        if listed:
             self._check_listed(forms[0])
         else:
             self._law()

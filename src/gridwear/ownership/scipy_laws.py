@@ -46,10 +46,11 @@ def describe(law: Any) -> dict[str, Any]:
     """
     from scipy import stats
 
-    family: Any = getattr(law, "dist", law)
-    if type(getattr(stats, str(getattr(family, "name", "")), None)) is type(family):
+    family = getattr(law, "dist", law)
+    name = str(getattr(family, "name", ""))
+    if type(getattr(stats, name, None)) is type(family):
         by_place = zip(_parameter_names(family), getattr(law, "args", ()), strict=False)
-        return {"scipy": family.name, "parameters": dict(by_place) | getattr(law, "kwds", {})}
+        return {"scipy": name, "parameters": dict(by_place) | getattr(law, "kwds", {})}
     if hasattr(law, "xk"):
         outcomes, probabilities = law.xk, law.pk
     else:

@@ -14,6 +14,8 @@ DepthCurve = tuple[tuple[float, ...], tuple[float, ...]]
 SHALLOWEST_DEPTH = 0.05
 # Rated cycles further than this from the table's, at the rated depth, contradict the table.
 RATING_TOLERANCE = 0.05
+# Real datasheets give coefficients of a few units; far beyond that, the weight overflows.
+_WILDEST_FIT = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +85,10 @@ def fitted_weight(table: Table, rated_cycles: float, rated_depth: float) -> Dept
     if informative_rows < len(terms):
         del terms["u1"]
     solution = np.linalg.lstsq(np.column_stack(list(terms.values())), target)[0]
+    if np.abs(solution).max() > _WILDEST_FIT:
+        raise ValueError(
+            "eq. 17 cannot follow these rows; check them, and give depths further apart"
+        )
     found = dict(zip(terms, solution.tolist(), strict=True))
     scale = float(np.exp(found.get("log_scale", 0.0)))
     weight = DepthWeight(
