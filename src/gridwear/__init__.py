@@ -23,13 +23,17 @@ _HOMES = {
     "effective_ah": "ownership",
     "ownership_price": "ownership",
     "load_scenario": "scenario",
+    "inspect_series": "series",
+    "read_series": "series",
     "example": "scenario.examples",
     "dispatch": "simulation",
     "simulate": "simulation",
     "compare": "studies.compare",
     "cost": "studies.cost",
+    "monte_carlo": "studies.monte_carlo",
     "paper": "studies.paper",
     "risk": "studies.risk",
+    "sweep": "studies.sweep",
 }
 
 __all__ = sorted(_HOMES)

@@ -11,8 +11,11 @@ from gridwear.cli.compare import compare
 from gridwear.cli.cost import cost
 from gridwear.cli.dispatch import dispatch
 from gridwear.cli.example import example
+from gridwear.cli.inspect import inspect
 from gridwear.cli.paper import paper
+from gridwear.cli.risk import risk
 from gridwear.cli.simulate import simulate
+from gridwear.cli.sweep import sweep
 from gridwear.errors import DispatchError, GridwearWarning, InputError
 
 app = typer.Typer(
@@ -42,10 +45,13 @@ def _root(
 
 
 app.command()(example)
+app.command()(inspect)
 app.command()(cost)
 app.command()(dispatch)
 app.command()(simulate)
 app.command()(compare)
+app.command()(sweep)
+app.command()(risk)
 app.command()(paper)
 
 

@@ -1,63 +1,239 @@
-"""Putting series on one time axis."""
+"""Putting series from different sources on one time axis."""
 
-import io
+import datetime as dt
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError
+from gridwear.errors import InputError, warn
+from gridwear.series.axis import Axis, in_zone
+from gridwear.series.calendar import count_years, year_lengths
+from gridwear.series.daylight import daily_shape, night_share, solar_noon_h
+from gridwear.series.limits import check_shape
+from gridwear.series.matching import Track, lay_over
+from gridwear.series.sources import Reading, read_sources
 from gridwear.series.spec import Source
-from gridwear.series.text import read_text
+from gridwear.series.zones import DAY_S, HOUR_S, standard_offset_s, zone_named
+
+# Series of several years are each used in turn, which repeats after this many years at most.
+_LONGEST_CYCLE_YEARS = 100
+_NIGHT_SHARE = 0.02
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Aligned:
-    """Series on one time axis."""
+    """Series of one length and step, in kW (prices as they are), scaled and read-only."""
 
     step_minutes: int
-    start: pd.Timestamp | None
+    start: pd.Timestamp | None  # of the first interval; None if the reference has no dates
     values: dict[str, np.ndarray]
-    year_steps: tuple[int, ...]
+    year_steps: tuple[int, ...]  # () unless the series are whole years
     repairs: dict[str, dict[str, int]]
 
+    def __post_init__(self) -> None:
+        for values in self.values.values():
+            values.flags.writeable = False
 
-def _read(source: Source, folder: Path, step: int | None) -> tuple[np.ndarray, int, pd.Timestamp]:
-    spec, start = source.spec, None
-    if spec.file is None:
-        values = np.array(spec.values, dtype=float)
-    else:
-        text = read_text(folder / spec.file)
-        title = "," in text.split("\n")[1] and "," not in text.split("\n")[0]
-        table = pd.read_csv(io.StringIO(text), skiprows=int(title), float_precision="round_trip")
-        values = table[spec.column or table.columns[-1]].to_numpy(dtype=float)
-        if not pd.api.types.is_numeric_dtype(table.iloc[:, 0]):
-            start, second = pd.to_datetime(table.iloc[:2, 0])
-            step = int((second - start).total_seconds() // 60)
-    factor = {"W": 1e-3, "MW": 1e3}.get(spec.unit or "kW", 1.0)
-    return values * factor * spec.scale, int(spec.step_minutes or step or 60), start
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpickling through the constructor makes the arrays read-only again.
+        return Aligned, (self.step_minutes, self.start, self.values, self.year_steps, self.repairs)
 
 
 def read_aligned(
     sources: Mapping[str, Source], *, folder: Path, step_minutes: int | None, timezone: str | None
 ) -> Aligned:
-    """Read every source and put it on the time axis of the first."""
-    read = {key: _read(source, folder, step_minutes) for key, source in sources.items()}
-    _, own_step, start = next(iter(read.values()))
-    step = step_minutes or own_step
-    values = {}
-    for key, (series, own_step, _) in read.items():
-        fine = math.gcd(step, own_step)
-        values[key] = np.repeat(series, own_step // fine).reshape(-1, step // fine).mean(axis=1)
-        values[key].flags.writeable = False
-    lengths = {len(series) for series in values.values()}
-    if len(lengths) > 1:
-        raise InputError(f"{', '.join(values)}: the series differ in length")
-    (steps,) = lengths
-    year_steps = (steps,) if steps * step / 1440 in (365, 366) else ()
-    if timezone and start is not None and start.tz is None:
-        start = start.tz_localize(timezone)
-    return Aligned(step, start, values, year_steps, {key: {} for key in values})
+    """Read every source and put it on the time axis of the first, at `step_minutes` if given."""
+    zone = _site_zone(timezone, step_minutes)
+    readings = read_sources(sources, Path(folder), step_minutes and step_minutes * 60, zone)
+    key, first = next(iter(readings.items()))
+    step_s = _dispatch_step_s(key, first.axis, step_minutes)
+    offset_s = _site_offset_s(readings, zone)
+    tracks = {key: _track(key, reading, offset_s or 0) for key, reading in readings.items()}
+    reference = tracks[key] = _whole_steps(tracks[key], step_s)
+    repeats = _repeats(reference, list(tracks.values()))
+    check_shape(key, reference.duration_s // step_s * repeats)
+    kept = np.tile(_outside_skipped_days(first.axis, reference, step_s), repeats)
+    values: dict[str, np.ndarray] = {}
+    problems: list[str] = []
+    for key, track in tracks.items():
+        if readings[key].axis is first.axis:
+            track = replace(track, values=track.values[: len(reference.values)])
+        elif readings[key].axis.calendar == "none":
+            track = _beside_short_year(track, reference, first.axis)
+        try:
+            values[key] = lay_over(track, reference, step_s, repeats)[kept]
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    if offset_s is not None or first.axis.start.tz is None:
+        _warn_of_night_output(tracks, values, reference, step_s)
+    days = year_lengths(reference.start, int(kept.sum()) // repeats * step_s)
+    return Aligned(
+        step_minutes=step_s // 60,
+        start=_start(first.axis, zone),
+        values=values,
+        year_steps=tuple(length * DAY_S // step_s for length in days) * repeats,
+        repairs={key: reading.column.repairs for key, reading in readings.items()},
+    )
+
+
+def _is_dispatch_step(minutes: float) -> bool:
+    return 5 <= minutes <= 60 and minutes % 1 == 0 and 1440 % minutes == 0
+
+
+def _site_zone(timezone: str | None, step_minutes: int | None) -> dt.tzinfo | None:
+    """Return the site's zone, having checked both keys of the scenario's [time]."""
+    zone, problems = None, []
+    if step_minutes is not None and not _is_dispatch_step(step_minutes):
+        problems.append(
+            f"time.step_minutes = {step_minutes}: must be 5 to 60 and divide a day, as 15 does"
+        )
+    try:
+        zone = None if timezone is None else zone_named(timezone)
+    except ValueError as error:
+        problems.append(f"time.timezone = {timezone!r}: {error}")
+    if problems:
+        raise InputError(*problems)
+    return zone
+
+
+def _dispatch_step_s(key: str, axis: Axis, step_minutes: int | None) -> int:
+    minutes = step_minutes or axis.step_s / 60
+    if not _is_dispatch_step(minutes):
+        raise InputError(
+            f"{key}: has steps of {minutes:g} minutes, and dispatch needs whole minutes from 5 to "
+            f"60 that divide a day; add `step_minutes = {60 if minutes > 60 else 15}` under "
+            "[time], and the series is resampled with its energy kept"
+        )
+    return round(minutes * 60)
+
+
+def _site_offset_s(readings: dict[str, Reading], zone: dt.tzinfo | None) -> int | None:
+    """Return how far the site's standard time is ahead of UTC, if that can be told."""
+    axes = {key: reading.axis for key, reading in readings.items()}
+    if zone is not None:
+        years = [axis.start.year for axis in axes.values() if axis.calendar == "dated"]
+        return standard_offset_s(zone, years[0] if years else dt.date.today().year)
+    for axis in axes.values():
+        if axis.local_offset_s is not None:
+            return axis.local_offset_s
+    in_utc = [key for key, axis in axes.items() if axis.start.tz is not None]
+    local = [key for key in axes if key not in in_utc and not _is_list(readings[key])]
+    if next(iter(axes)) not in (*in_utc, *local):
+        local.append(next(iter(axes)))
+    if not in_utc or not local:
+        return None
+    clash = f"is in UTC and {local[0]} in local time, with no `timezone` under [time]"
+    for key in in_utc:
+        if (noon_h := _solar_noon_utc_h(readings[key])) is not None:
+            hours = round(12 - noon_h)
+            warn(
+                f"{key}: {clash}; the site was taken to be at UTC{hours:+d}, which centres this "
+                "series' daylight on noon and keeps it out of the night; set the zone to be sure"
+            )
+            return hours * HOUR_S
+    warn(f"{in_utc[0]}: {clash}; local time was taken to be UTC; set the zone if it is not")
+    return None
+
+
+def _solar_noon_utc_h(reading: Reading) -> float | None:
+    if reading.source.kind != "generation":
+        return None
+    axis = reading.axis
+    shape = daily_shape(reading.column.values, int(axis.start.timestamp()), axis.step_s)
+    return None if shape is None else solar_noon_h(shape)
+
+
+def _is_list(reading: Reading) -> bool:
+    spec = reading.source.spec
+    return isinstance(spec.values, tuple) and spec.start is None and spec.timezone is None
+
+
+def _track(key: str, reading: Reading, offset_s: int) -> Track:
+    axis, values, start = reading.axis, reading.column.values, reading.axis.start
+    if start.tz is not None:
+        start = start.tz_convert(None) + pd.Timedelta(seconds=offset_s)
+    calendar = "list" if _is_list(reading) else axis.calendar
+    values = _with_leap_days(values, axis.skipped, axis.step_s)
+    return Track(key, reading.source.kind, values, axis.step_s, start, calendar)
+
+
+def _with_leap_days(values: np.ndarray, skipped: tuple[int, ...], step_s: int) -> np.ndarray:
+    """Repeat 28 February wherever 29 February was left out."""
+    per_day = DAY_S // step_s
+    for slot in reversed(skipped):
+        values = np.insert(values, slot, values.take(np.arange(slot - per_day, slot), mode="wrap"))
+    return values
+
+
+def _outside_skipped_days(axis: Axis, reference: Track, step_s: int) -> np.ndarray:
+    """Return which steps of the reference are its own, not a 29 February that it left out."""
+    kept = np.ones(reference.duration_s // step_s, bool)
+    for earlier, slot in enumerate(axis.skipped):
+        first = (slot * axis.step_s + earlier * DAY_S) // step_s
+        kept[first : first + DAY_S // step_s] = False
+    return kept
+
+
+def _beside_short_year(track: Track, reference: Track, axis: Axis) -> Track:
+    """Leave out of a series with no dates the leap days that a reference of its length does."""
+    if not axis.skipped or track.duration_s != axis.steps * axis.step_s:
+        return track
+    if track.calendar != "list" and reference.start.dayofyear != 1:
+        return track
+    skipped = tuple(slot * axis.step_s // track.step_s for slot in axis.skipped)
+    values = _with_leap_days(track.values, skipped, track.step_s)
+    return replace(track, values=values, start=reference.start)
+
+
+def _whole_steps(track: Track, step_s: int) -> Track:
+    if track.has_dates and count_years(track.duration_s - track.step_s) and not track.years:
+        warn(f"{track.key}: its last row begins another year, and was left out")
+        track = replace(track, values=track.values[:-1])
+    if track.duration_s % step_s:
+        raise InputError(
+            f"{track.key}: its {track.describe()}, are not a whole number of "
+            f"{step_s // 60}-minute steps; trim the series or change time.step_minutes"
+        )
+    return track
+
+
+def _repeats(reference: Track, tracks: list[Track]) -> int:
+    """Return how often the reference runs before every series of whole years is at its start."""
+    if not reference.years:
+        return 1
+    cycle = math.lcm(*(track.years for track in tracks if track.years))
+    return math.ceil(min(cycle, _LONGEST_CYCLE_YEARS) / reference.years)
+
+
+def _start(axis: Axis, zone: dt.tzinfo | None) -> pd.Timestamp | None:
+    if axis.calendar == "none":
+        return None
+    return axis.start if zone is None else in_zone(axis, zone).start
+
+
+def _warn_of_night_output(
+    tracks: dict[str, Track], values: dict[str, np.ndarray], reference: Track, step_s: int
+) -> None:
+    for key, track in tracks.items():
+        if track.kind != "generation":
+            continue
+        shape = daily_shape(values[key], int(reference.start.timestamp()), step_s)
+        if shape is None or night_share(shape) <= _NIGHT_SHARE:
+            continue
+        # A day or two of wind can have the shape of a day's sun.
+        is_long = track.duration_s >= 7 * DAY_S or "wind" not in key.lower()
+        is_named = track.duration_s >= 7 * DAY_S and re.search(r"(?i)\bpv|solar", key)
+        if is_named or (is_long and solar_noon_h(shape) is not None):
+            warn(
+                f"{key}: looks like solar power, but {night_share(shape):.0%} of it comes at night "
+                f"(21:00 to 04:00) and it peaks at {shape.argmax():02}:00; check its column, its "
+                '`timezone` (such as "UTC") and the `timezone` under [time]'
+            )

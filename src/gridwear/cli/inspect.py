@@ -1,0 +1,114 @@
+"""`gridwear inspect`, and the options for reading a file that `gridwear audit` shares."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridwear.cli.options import AsJson
+from gridwear.cli.output import print_json
+from gridwear.errors import InputError
+
+if TYPE_CHECKING:
+    from gridwear.series import Inspection
+
+
+def _text(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+Sheet = Annotated[str | None, _text("NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, _text("NAME", "A legacy code page, such as cp1250.")]
+Delimiter = Annotated[str | None, _text("CHAR", "What separates cells: a character, tab, space.")]
+Decimal = Annotated[str | None, _text("CHAR", "The decimal mark: a point or a comma.")]
+TimeColumn = Annotated[str | None, _text("NAME", "The column that tells the time, or none.")]
+Timezone = Annotated[str | None, _text("ZONE", "The zone of the stamps, such as Europe/Vienna.")]
+Stamps = Annotated[str | None, _text("start|end", "Which end of its interval a stamp marks.")]
+DayFirst = Annotated[
+    bool | None, typer.Option("--day-first/--month-first", help="The order in 03/04/2024.")
+]
+StepMinutes = Annotated[float | None, _text("N", "The step of a file that has no stamps.")]
+FillGaps = Annotated[float, _text("N", "Interpolate gaps of up to so many minutes.")]
+ClipNegative = Annotated[bool, typer.Option("--clip-negative", help="Read negative power as 0.")]
+Duplicates = Annotated[str | None, _text("first|last|mean|sum", "Merge rows with the same time.")]
+
+_FLAGS = {"day_first = true": "--day-first", "day_first = false": "--month-first"}
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    key, value = found[1], found[2]
+    flag = "--" + key.replace("_", "-") + ("" if value in (None, "true") else f" {value}")
+    return f"{found[0]} ({_FLAGS.get(found[0].strip('`'), flag)})"
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Add its flag to each scenario key that an error offers as the remedy."""
+    from gridwear.series import SeriesSpec
+
+    keys = "|".join(set(SeriesSpec.model_fields) - {"file", "values", "scale", "start"})
+    try:
+        yield
+    except InputError as error:
+        remedy = re.compile(rf"`({keys})(?: = ([^`]+))?`")
+        raise InputError(*(remedy.sub(_as_flag, text) for text in error.problems)) from None
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Delimited text, .xlsx or Parquet.")],
+    column: Annotated[str | None, _text("NAME", "The column, by name or position.")] = None,
+    unit: Annotated[str | None, _text("U", "W, kW, MW, or Wh, kWh or MWh per interval.")] = None,
+    timezone: Timezone = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    time_column: TimeColumn = None,
+    stamps: Stamps = None,
+    day_first: DayFirst = None,
+    step_minutes: StepMinutes = None,
+    fill_gaps_minutes: FillGaps = 0,
+    clip_negative: ClipNegative = False,
+    duplicates: Duplicates = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say how a file of load or generation is read, and how to name it in a scenario."""
+    options = {key: value for key, value in locals().items() if key not in ("file", "as_json")}
+    from gridwear.series import inspect_series
+
+    with naming_flags():
+        result = inspect_series(file, **options)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print(file, result)
+
+
+def _print(file: Path, result: "Inspection") -> None:
+    source, repairs = result.unit_source, result.repairs
+    days = result.steps * result.step_minutes / 1440
+    facts = {
+        "column": result.column,
+        "others": ", ".join(name for name in result.columns if name != result.column),
+        "time from": ", ".join(result.time_columns) or "the order of the rows",
+        "unit": f"{result.unit} ({source if source in ('assumed', 'given') else f'from {source}'})",
+        "steps": f"{result.steps:,} of {result.step_minutes:g} minutes",
+        "span": f"{result.start} to {result.end} ({days:.6g} days)",
+        "gaps": f"{repairs['filled']:,} steps filled" if repairs["filled"] else "none",
+        "clipped": f"{repairs['clipped']:,} negative values" if repairs["clipped"] else "",
+        "merged": f"{repairs['merged']:,} duplicate rows" if repairs["merged"] else "",
+        "energy": f"{result.energy_kwh:,.3f} kWh",
+        "peak": f"{result.peak_kw:,.4f} kW",
+    }
+    print(file)
+    for name, fact in facts.items():
+        if fact:
+            print(f"  {name:<10} {fact}")
+    print()
+    for note in result.notes:
+        print(f"- {note}")
+    print("\nFor a scenario in this folder, under [load] or [[renewables]]:\n")
+    print("\n".join(result.scenario_lines))

@@ -1,0 +1,142 @@
+"""Opening delimited text, workbooks, Parquet files and pandas objects as tables."""
+
+import datetime as dt
+import warnings
+import zipfile
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
+
+from gridwear.errors import InputError
+from gridwear.series.cells import Cells, gather, split_text
+from gridwear.series.layout import find_table
+from gridwear.series.limits import check_bytes, check_file, check_shape
+from gridwear.series.spec import TEXT_KEYS, ReadOptions
+from gridwear.series.table import Table, as_text, from_pandas
+from gridwear.series.text import read_text
+from gridwear.series.wide import lengthen
+from gridwear.spec import suggest
+
+Data: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
+
+
+def open_table(data: Data, options: ReadOptions) -> Table:
+    """Find the table in a file, whose format is told by its first bytes, or in a pandas object."""
+    if isinstance(data, pd.DataFrame | pd.Series):
+        name = f"the {type(data).__name__}"
+        _refuse(name, options, "sheet", *TEXT_KEYS)
+        return lengthen(from_pandas(name, data))
+    if not isinstance(data, str | PathLike):
+        raise InputError(
+            f"a {type(data).__name__} cannot be read; give a path, a DataFrame or a Series"
+        )
+    path, name = Path(data), str(data)
+    check_file(path)
+    try:
+        with path.open("rb") as file:
+            signature = file.read(4)
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}; check that you may read it") from None
+    if signature == b"PAR1":
+        _refuse(name, options, "sheet", *TEXT_KEYS)
+        return lengthen(_parquet(path))
+    if signature == b"PK\x03\x04":
+        _refuse(name, options, *TEXT_KEYS)
+        return _workbook(path, options.sheet)
+    _refuse(name, options, "sheet")
+    cells = split_text(name, read_text(path, options.encoding), options.delimiter, options.decimal)
+    return lengthen(find_table(name, cells))
+
+
+def _refuse(name: str, options: ReadOptions, *keys: str) -> None:
+    if given := [key for key in keys if getattr(options, key) is not None]:
+        raise InputError(
+            *(f"{name}: `{key}` has no use in this format; remove it" for key in given)
+        )
+
+
+def _parquet(path: Path) -> Table:
+    import pyarrow.parquet as pq
+
+    try:
+        with pq.ParquetFile(path) as file:
+            rows = file.metadata.num_rows
+            check_shape(str(path), rows, rows * file.metadata.num_columns)
+            frame = file.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path}: a damaged Parquet file ({error}); export it again") from None
+    return from_pandas(str(path), frame)
+
+
+def _workbook(path: Path, sheet: str | None) -> Table:
+    """Return the table of the sheet that is named, or of the only sheet that has one."""
+    sheets = _read_sheets(path, sheet)
+    tables: dict[str, Table] = {}
+    problems: list[str] = []
+    for title, cells in sheets.items():
+        name = f"{path}, sheet {title!r}" if sheet or len(sheets) > 1 else str(path)
+        try:
+            tables[title] = lengthen(find_table(name, cells))
+        except InputError as error:
+            problems += error.problems
+    if not tables:
+        raise InputError(*problems or [f"{path}: has no visible sheet; name one with `sheet`"])
+    # A cover or a summary has fewer rows than a day has hours.
+    series = [title for title, cells in sheets.items() if len(cells) >= 24 and title not in tables]
+    series = [title for title in series if any(map(str.isdigit, "".join(sheets[title].row(23))))]
+    series += [title for title, table in tables.items() if len(table) >= 24] or list(tables)
+    if len(series) > 1:
+        raise InputError(
+            f"{path}: the sheets {', '.join(map(repr, series))} each hold a table; "
+            f'choose one, as in `sheet = "{series[0]}"`'
+        )
+    return tables[series[0]]
+
+
+def _read_sheets(path: Path, sheet: str | None) -> dict[str, Cells]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            check_bytes(f"{path}, unpacked", sum(part.file_size for part in archive.infolist()))
+        with path.open("rb") as file, warnings.catch_warnings():
+            # It warns of styles and other features that have no bearing on values.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            return {page.title: _cells(path, page) for page in _chosen(path, book, sheet)}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, OSError, KeyError, ValueError, SyntaxError, EOFError):
+        raise InputError(
+            f"{path}: a zip archive, but no readable .xlsx workbook; "
+            "unpack it, or save the table as .xlsx or CSV"
+        ) from None
+
+
+def _chosen(path: Path, book: Any, sheet: str | None) -> list[Any]:
+    if sheet is None:
+        return [page for page in book.worksheets if page.sheet_state == "visible"]
+    wanted = sheet.strip().casefold()
+    if named := [page for page in book.worksheets if page.title.strip().casefold() == wanted]:
+        return named[:1]
+    raise InputError(f"{path}: no sheet {sheet!r}; {suggest(sheet, book.sheetnames)}")
+
+
+def _cells(path: Path, page: Any) -> Cells:
+    page.reset_dimensions()  # Some programs state a wrong size, which would cut the table short.
+    rows = (list(map(_cell_text, row)) for row in page.iter_rows(values_only=True))
+    return Cells(*gather(str(path), rows))
+
+
+def _cell_text(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, dt.datetime) and cell.year <= 1900:
+        cell -= dt.datetime(1899, 12, 31)  # The time 24:00 is stored as day one.
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return as_text(cell)

@@ -1,0 +1,255 @@
+"""Finding the table among a file's titles, notes, headings and totals.
+
+Most of a file is its table, so the commonest pattern of cells tells what a row of data looks like.
+A row that is damaged, but lies in or against the table, is kept so that it is reported.
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridwear.errors import InputError
+from gridwear.series.cells import Cells, matches, split_line, spread_sample
+from gridwear.series.patterns import MISSING, NUMBER, STAMP, TOTAL, kind_of, time_role, whole
+from gridwear.series.table import Table, column_kind, first_few
+from gridwear.series.units import bare_unit
+
+_TOTAL = re.compile(whole(TOTAL))
+_RULE = re.compile(r"[-=_*+:\s]{3,}")
+_NOTE_ROWS = 500
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """The kinds of the cells in a usual row of data."""
+
+    kinds: tuple[str, ...]
+
+    @property
+    def key(self) -> int:
+        """The column by which rows of data are told from others."""
+        return self.kinds.index("stamp" if "stamp" in self.kinds else "number")
+
+    @property
+    def typed(self) -> list[int]:
+        return [at for at, kind in enumerate(self.kinds) if kind in ("number", "stamp")]
+
+    @property
+    def figures(self) -> list[int]:
+        return [at for at, kind in enumerate(self.kinds) if kind == "number"]
+
+    def has_figures(self, row: list[str]) -> bool:
+        found = sum(kind_of(_cell(row, at)) == "number" for at in self.figures)
+        return found > 0 and found >= len(self.figures) / 2
+
+    def is_heading(self, row: list[str]) -> bool:
+        if time_role(_cell(row, self.key)) and sum(map(bool, row)) >= max(2, len(self.typed)):
+            return True
+        texts = sum(kind_of(cell) == "text" for cell in row)
+        return texts > 1 and len(self.kinds) > 1 and not self.has_figures(row)
+
+
+def _cell(row: list[str], at: int) -> str:
+    return row[at] if at < len(row) else ""
+
+
+def _kinds(row: list[str]) -> tuple[str, ...]:
+    kinds = ["number" if kind == "missing" else kind for kind in map(kind_of, row)]
+    while kinds and kinds[-1] == "empty":
+        kinds.pop()
+    return tuple(kinds)
+
+
+def _is_total(row: list[str]) -> bool:
+    return bool(_TOTAL.match(next(filter(None, row), "")))
+
+
+def find_table(name: str, cells: Cells) -> Table:
+    """Return the table that makes up most of `cells`."""
+    widths = cells.widths()
+    filled = np.flatnonzero(widths)
+    shape = _usual_shape(name, cells, filled)
+    pattern = STAMP if "stamp" in shape.kinds else f"{NUMBER}|{MISSING}"
+    fits = matches(cells.column(shape.key, filled), pattern)
+    if not fits.any():
+        raise _no_table(name)
+    others = {
+        int(at): row for at in filled[~fits] if not _RULE.fullmatch("".join(row := cells.row(at)))
+    }
+    rows = _data_rows(name, cells, shape, filled[fits], others)
+    above = [row for at, row in others.items() if at < rows[0]]
+    headers, unit_row, used = _headings(shape, above, cells.delimiter)
+    if not headers:
+        headers = _commented_header(cells, shape, rows[0])
+    width = _check_widths(name, cells, rows, widths[rows], len(headers))
+    sample = spread_sample(rows)
+    outside = [row for at, row in others.items() if at > rows[-1]]
+    notes = [*above[: len(above) - used][-_NOTE_ROWS:], *outside[:_NOTE_ROWS]]
+    inside = np.arange(rows[0], rows[-1])
+    return Table(
+        name,
+        headers=tuple(" ".join(_cell(headers, at).split()) for at in range(width)),
+        kinds=tuple(column_kind(cells.column(at, sample).to_pylist()) for at in range(width)),
+        fetch=lambda at: cells.column(at, rows),
+        rows=rows + 1,
+        unit_row=tuple(_cell(unit_row, at) for at in range(width)),
+        empty_rows=[at + 1 for at in inside[widths[inside] == 0] if at not in cells.comments],
+        notes=(*cells.comments.values(), *(" ".join(filter(None, row)) for row in notes)),
+        delimiter=cells.delimiter,
+        remarks=(f"the table is in rows {rows[0] + 1} to {rows[-1] + 1}",),
+        doubts=(*cells.doubts, *_dropped_figures(shape, others, rows[-1])),
+    )
+
+
+def _no_table(name: str) -> InputError:
+    return InputError(
+        f"{name}: no table of numbers was found; the file must be delimited text, .xlsx or "
+        "Parquet, with one row for each interval (set `delimiter` if it is an unusual one)"
+    )
+
+
+def _usual_shape(name: str, cells: Cells, filled: np.ndarray) -> _Shape:
+    weights: Counter[tuple[str, ...]] = Counter()
+    for at in spread_sample(filled):
+        kinds = _kinds(cells.row(at))
+        if "number" in kinds or "stamp" in kinds:
+            # "Latitude, 25.9" is likelier a note than data.
+            weight = min(kinds.count("number"), 30) + 3 * ("stamp" in kinds)
+            weights[kinds] += weight if "text" in kinds and weight == 1 else 10 * weight
+    if not weights:
+        raise _no_table(name)
+    return _Shape(weights.most_common(1)[0][0])
+
+
+def _data_rows(
+    name: str, cells: Cells, shape: _Shape, fitting: np.ndarray, others: dict[int, list[str]]
+) -> np.ndarray:
+    """Return the rows of the longest run of data, and of any that repeats its heading."""
+    headings = [at for at, row in others.items() if shape.is_heading(row) and not _is_total(row)]
+    runs = [run for run in np.split(fitting, np.searchsorted(fitting, headings)) if len(run)]
+
+    def heading_of(run: np.ndarray) -> list[str] | None:
+        before = np.searchsorted(headings, run[0])
+        return others[headings[before - 1]] if before else None
+
+    longest, kept = max(runs, key=len), []
+    for run in runs:
+        if run is longest or heading_of(run) == heading_of(longest):
+            kept.append(_with_damaged_rows(shape, run, others))
+        elif _kinds(cells.row(run[0])) == shape.kinds:
+            at = headings[np.searchsorted(headings, max(run[0], longest[0])) - 1]
+            raise InputError(
+                f"{name}, row {at + 1}: {', '.join(others[at])[:80]!r} is not data, and rows of "
+                "data lie on both sides of it; mend the row, or keep one table in the file"
+            )
+    return np.concatenate(kept)
+
+
+def _with_damaged_rows(shape: _Shape, run: np.ndarray, others: dict[int, list[str]]) -> np.ndarray:
+    def is_damaged(at: int) -> bool:
+        row = others.get(at)
+        if row is None or _is_total(row) or shape.is_heading(row):
+            return False
+        key = _cell(row, shape.key)
+        if len(shape.typed) == 1:
+            return run[0] < at < run[-1] or bool(re.fullmatch(r"[-+<>~]?[\d.,]+\S{0,2}", key))
+        if not shape.has_figures(row):
+            return run[0] < at < run[-1] and key[:1].isdigit()
+        if at < run[0]:
+            return key[:1].isdigit() or shape.is_heading(others.get(at - 1, []))
+        return at < run[-1] or key[:1].isdigit() or "stamp" not in shape.kinds
+
+    first, last = int(run[0]), int(run[-1])
+    while is_damaged(first - 1):
+        first -= 1
+    while is_damaged(last + 1):
+        last += 1
+    between = np.setdiff1d(np.arange(first, last + 1), run, assume_unique=True)
+    damaged = [at for at in between.tolist() if is_damaged(at)]
+    return np.union1d(run, damaged) if damaged else run
+
+
+def _dropped_figures(shape: _Shape, others: dict[int, list[str]], last: int) -> list[str]:
+    row = others.get(last + 1, [])
+    if _is_total(row) or not shape.has_figures(row):
+        return []
+    return [f"row {last + 2} has figures but no time, and was left out as a total"]
+
+
+def _headings(
+    shape: _Shape, above: list[list[str]], delimiter: str | None
+) -> tuple[list[str], list[str], int]:
+    """Return the header, the row of units, and how many of the rows above the data they take."""
+
+    def covers(row: list[str]) -> bool:
+        if delimiter == " ":
+            return len(shape.figures) <= len(row) <= len(shape.kinds)
+        is_title = len(shape.typed) > 1 and not any(row[1:])
+        return not is_title and any(_cell(row, at) for at in shape.figures or shape.typed)
+
+    # A note or two may lie between the header and the data.
+    found = [back for back in range(1, min(len(above), 3) + 1) if covers(above[-back])]
+    if not found or (found[0] > 1 and not shape.is_heading(above[-found[0]])):
+        return [], [], 0
+    back = found[0]
+    lower = above[-back]
+    upper = above[-back - 1] if len(above) > back and covers(above[-back - 1]) else []
+    if delimiter == " ":
+        # Stamps split into a date and a time, under one name.
+        lower, upper = ([""] * (len(shape.kinds) - len(row)) + row for row in (lower, upper))
+    if any(upper) and _is_unit_row(shape, lower, upper):
+        return upper, lower, back + 1
+    named = [cell for cell in lower if cell]
+    if any(upper) and len(set(named)) < len(named):
+        return _joined(upper, lower), [], back + 1
+    return lower, [], back
+
+
+def _is_unit_row(shape: _Shape, lower: list[str], upper: list[str]) -> bool:
+    keys = [_cell(row, shape.key) for row in (lower, upper)]
+    if all(keys) and bool(time_role(keys[0])) != bool(time_role(keys[1])):
+        return bool(time_role(keys[1]))
+    if time_role(keys[1]):
+        return not time_role(keys[0]) or keys[0] != keys[1]
+    if shape.has_figures(upper) or any(lower[len(upper) :]):
+        return False
+    said = [cell for at in shape.figures if (cell := _cell(lower, at))]
+    units = [cell for cell in said if bare_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|-", cell)]
+    return len(units) >= len(said) / 2 > 0
+
+
+def _joined(groups: list[str], names: list[str]) -> list[str]:
+    """Put the heading of each group of columns before the names under it."""
+    joined, group = [], ""
+    for at, name in enumerate(names):
+        group = _cell(groups, at) or group
+        joined.append(f"{group} {name}".strip())
+    return joined
+
+
+def _commented_header(cells: Cells, shape: _Shape, first: int) -> list[str]:
+    comment = cells.comments.get(first - 1, "").strip()
+    names = split_line(comment.lstrip("#/ "), cells.delimiter or "")
+    return names if len(names) == len(shape.kinds) else []
+
+
+def _check_widths(name: str, cells: Cells, rows: np.ndarray, widths: np.ndarray, named: int) -> int:
+    """Return the table's width, refusing rows whose cells may have slipped into other columns."""
+    if cells.delimiter is None:
+        return max(named, int(widths.max()))
+    width = named or int(np.bincount(np.diff(cells.offsets)[rows]).argmax())
+    wrong = np.flatnonzero(widths != width if cells.delimiter == " " else widths > width)
+    if len(wrong):
+        raise InputError(
+            *first_few(
+                wrong,
+                lambda at: (
+                    f"{name}, row {rows[at] + 1}: {widths[at]} cells in a table of {width} "
+                    "columns; give each column a header and a cell, and put quotation marks "
+                    f"around any cell that holds {cells.delimiter!r}"
+                ),
+            )
+        )
+    return width

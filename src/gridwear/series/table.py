@@ -1,0 +1,187 @@
+"""A table of named columns, and where in its file each cell came from."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridwear.errors import InputError
+from gridwear.series.cells import spread_sample
+from gridwear.series.limits import check_shape
+from gridwear.series.patterns import CellKind, kind_of, words
+from gridwear.series.units import without_unit
+from gridwear.spec import suggest
+
+_SHOWN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of text, numbers or times. Each is taken from the file when it is first used."""
+
+    name: str
+    headers: tuple[str, ...]  # "" for a column that has none
+    kinds: tuple[CellKind, ...]
+    fetch: Callable[[int], pa.Array]
+    rows: np.ndarray  # each row's number in the file
+    unit_row: tuple[str, ...] = ()
+    empty_rows: Sequence[int] = ()  # the numbers of those that lie inside the table
+    notes: tuple[str, ...] = ()  # the text before and after the table
+    delimiter: str | None = None
+    remarks: tuple[str, ...] = ()  # what was understood
+    doubts: tuple[str, ...] = ()  # what had to be assumed
+    _fetched: dict[int, pa.Array] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def column(self, at: int) -> pa.Array:
+        if at not in self._fetched:
+            self._fetched[at] = self.fetch(at)
+        return self._fetched[at]
+
+    def is_text(self, at: int) -> bool:
+        return pa.types.is_large_string(self.column(at).type)
+
+    def of_kind(self, kind: CellKind) -> list[int]:
+        return [at for at, found in enumerate(self.kinds) if found == kind]
+
+    def label(self, at: int) -> str:
+        """Return what selects a column: its header or, failing that, its position."""
+        header = self.headers[at]
+        return header if header and self.headers.count(header) == 1 else str(at + 1)
+
+    def listing(self, columns: Sequence[int]) -> str:
+        labels = [repr(self.label(at)) for at in columns]
+        return ", ".join(labels if len(labels) <= 60 else [*labels[:60], "..."])
+
+    def place(self, at: int, row: int | None = None) -> str:
+        is_plain = len(self.headers) == 1 and not self.headers[0]
+        place = self.name if is_plain else f"{self.name}, column {self.label(at)!r}"
+        return place if row is None else f"{place}, row {self.rows[row]}"
+
+    def cell(self, at: int, row: int) -> str:
+        value = self.column(at)[int(row)].as_py()
+        return "" if value is None else str(value)[:60]
+
+    def find(self, name: str, key: str = "column") -> int:
+        """Return the column of that name, whatever its case and spacing, or at that position."""
+        for form in (str, _squashed, _letters, lambda label: _letters(without_unit(label))):
+            wanted = form(name)
+            if form not in (str, _squashed) and (not wanted or without_unit(name) != name):
+                continue
+            found = [at for at, header in enumerate(self.headers) if form(header) == wanted]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                places = " or ".join(f"{at + 1} ({self.headers[at]!r})" for at in found)
+                raise InputError(
+                    f"{self.name}: {len(found)} columns answer to {name!r}; "
+                    f"set `{key}` to the position of one: {places}"
+                )
+        return self._find_otherwise(name)
+
+    def _find_otherwise(self, name: str) -> int:
+        if name.isdecimal() and 1 <= int(name) <= len(self.headers):
+            return int(name) - 1
+        units = self.unit_row or ("",) * len(self.headers)
+        pairs = enumerate(zip(self.headers, units, strict=True))
+        found = [
+            at for at, pair in pairs if _letters(name) in map(_letters, [" ".join(pair), pair[1]])
+        ]
+        if len(found) == 1 and _letters(name):
+            return found[0]
+        used = [at for at, kind in enumerate(self.kinds) if kind != "empty" or self.headers[at]]
+        hint = suggest(name, map(self.label, used))
+        hint = f"{hint} The" if hint.startswith("did you mean") else "the"
+        garbled = "" if name.isascii() else "; if their letters look wrong, set `encoding`"
+        raise InputError(
+            f"{self.name}: no column {name!r}; {hint} columns are {self.listing(used)}{garbled}"
+        )
+
+
+def _squashed(label: str) -> str:
+    return re.sub(r"\s+", "", label).casefold()
+
+
+def _letters(label: str) -> str:
+    return "".join(words(label))
+
+
+def first_few(found: Sequence[Any] | np.ndarray, describe: Callable[[Any], str]) -> list[str]:
+    """Describe the first few of many like problems, and count the rest."""
+    problems = [describe(item) for item in found[:_SHOWN]]
+    if len(found) > _SHOWN:
+        problems[-1] += f" (and {len(found) - _SHOWN:,} more like it)"
+    return problems
+
+
+def column_kind(cells: Sequence[str]) -> CellKind:
+    """Return what most of a column's cells are, leaving aside blanks."""
+    kinds = list(map(kind_of, cells))
+    choices: tuple[CellKind, ...] = ("number", "stamp", "text")
+    usual = max(choices, key=kinds.count)
+    return usual if usual in kinds else "empty"
+
+
+def from_pandas(name: str, data: pd.DataFrame | pd.Series) -> Table:
+    """Make a table of a frame's columns, and of its index unless that only numbers the rows."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame("" if data.name is None else data.name)
+    if data.empty:
+        raise InputError(f"{name}: holds no values")
+    check_shape(name, len(data), data.size)
+    labels, parts = list(data.columns), [data.iloc[:, at] for at in range(data.shape[1])]
+    index = data.index
+    if any(index.names) or not pd.api.types.is_numeric_dtype(index):
+        labels += index.names
+        parts += [pd.Series(index.get_level_values(at)) for at in range(index.nlevels)]
+    columns = [_as_arrow(part) for part in parts]
+    return Table(
+        name,
+        tuple(map(_header, labels)),
+        tuple(map(_arrow_kind, columns)),
+        columns.__getitem__,
+        np.arange(1, len(data) + 1),
+    )
+
+
+def _header(label: Any) -> str:
+    parts = label if isinstance(label, tuple) else [label]
+    return " ".join(str(part) for part in parts if part is not None).strip()
+
+
+def _as_arrow(column: pd.Series) -> pa.Array:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if pd.api.types.is_timedelta64_dtype(column):
+        column = pd.Timestamp(2001, 1, 1) + column
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return pa.array(pd.DatetimeIndex(column))
+    if column.dtype == object:
+        column = column.infer_objects()
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
+        return pa.array(column.to_numpy(dtype=float, na_value=np.nan))
+    gaps = column.isna().to_numpy()
+    texts = ["" if gap else as_text(cell) for cell, gap in zip(column, gaps, strict=True)]
+    return pc.utf8_trim_whitespace(pa.array(texts, pa.large_string()))
+
+
+def as_text(cell: Any) -> str:
+    """Write a typed cell as text that reads back one way only."""
+    text = str(cell)
+    # In text, 1.234 could be a thousand and more.
+    return f"{text}0" if not isinstance(cell, str) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
+
+
+def _arrow_kind(column: pa.Array) -> CellKind:
+    if pa.types.is_timestamp(column.type):
+        return "stamp"
+    if pa.types.is_floating(column.type):
+        return "number"
+    return column_kind(column.take(spread_sample(np.arange(len(column)))).to_pylist())

@@ -1,0 +1,98 @@
+"""Turning a wide table, such as one row for each day, into one row for each interval."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from gridwear.series.patterns import CellKind, kind_of, time_role
+from gridwear.series.table import Table
+from gridwear.series.units import unit_in, without_unit
+
+_PER_DAY = (24, 48, 96, 144, 288)
+
+
+def lengthen(table: Table) -> Table:
+    """Return a wide table in long form, and any other as it is."""
+    figures = table.of_kind("number")
+    labels = {at: without_unit(table.headers[at]).strip() for at in range(len(table.headers))}
+    stamped = [at for at in figures if kind_of(labels[at]) == "stamp"]
+    clocks = [at for at in stamped if re.search(r"\d[:h]\d|[ap]m", labels[at], re.IGNORECASE)]
+    clocks = [at for at in clocks if not re.search(r"\d{4}|\d[/.]\d", labels[at])]
+    if len(clocks) >= 23:
+        return _stack(table, clocks, "time", [labels[at] for at in clocks], by_row=True)
+    if len(stamped) > 1 and len(table) >= 23:
+        dates = [re.sub(r" 00:00:00$", "", labels[at]) for at in stamped]
+        return _stack(table, stamped, "date", dates, by_row=False)
+    if numbered := _numbered(table, figures):
+        return _stack(table, list(numbered), "period", list(numbered.values()), by_row=True)
+    if not any(table.headers) and not table.of_kind("stamp"):
+        is_year = len(table) in (365, 366) and len(figures) in _PER_DAY
+        if is_year or (len(table) == 1 and len(figures) >= 24):
+            return _stack(table, figures, None, [], by_row=True)
+    return table
+
+
+def _numbered(table: Table, figures: list[int]) -> dict[int, str]:
+    """Return the columns that count a day's intervals, as "1", "H1" or "Hour 1" do."""
+    found = {}
+    for at in figures:
+        parts = re.fullmatch(r"(\D*)(\d{1,3})(h?)", without_unit(table.headers[at]).strip())
+        if parts and (not parts[1].strip("_ ") or time_role(parts[1])):
+            found[at] = int(parts[2])
+    numbers = list(found.values())
+    counts_up = numbers and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    if not counts_up or len(numbers) not in _PER_DAY or _has_times_of_day(table, list(found)):
+        return {}
+    return {at: str(number) for at, number in found.items()}
+
+
+def _has_times_of_day(table: Table, numbered: list[int]) -> bool:
+    """Rows that have their own times are intervals already, and the numbers name meters."""
+    for at in set(range(len(table.headers))) - set(numbered):
+        if time_role(table.headers[at]) == "hour":
+            return True
+        cells = [table.cell(at, row) for row in range(min(len(table), 3))]
+        if table.kinds[at] == "stamp" and any(re.search(r"[1-9]\d?:|:[1-9]", c) for c in cells):
+            return True
+    return len(table) > 5000 and not table.of_kind("stamp")
+
+
+def _stack(
+    table: Table, across: list[int], role: str | None, labels: list[str], *, by_row: bool
+) -> Table:
+    """Stack the columns `across` into one, beside their `labels` and the table's own times."""
+    grid = np.arange(len(across) * len(table)).reshape(len(across), len(table))
+    order = (grid.T if by_row else grid).ravel()
+    label_of, row_of = np.divmod(order, len(table))
+    kept = [
+        at
+        for at, header in enumerate(table.headers)
+        if at not in across and (table.kinds[at] != "number" or time_role(header))
+    ]
+    headers = [table.headers[at] for at in kept]
+    kinds: list[CellKind] = [table.kinds[at] for at in kept]
+    columns = [table.column(at).take(row_of) for at in kept]
+    if role:
+        headers.append(role)
+        kinds.append("number" if role == "period" else "stamp")
+        columns.append(pa.array(labels, pa.large_string()).take(label_of))
+    parts = [table.column(at) for at in across]
+    if len({part.type for part in parts}) > 1:
+        parts = [part.cast(pa.large_string()) for part in parts]
+    columns.append(pa.concat_arrays(parts).take(order))
+    said = [table.headers[across[0]], *table.unit_row[across[0] : across[0] + 1]]
+    unit = unit_in(" ".join(said), "")
+    way = "row by row" if by_row else "column by column"
+    return replace(
+        table,
+        headers=(*headers, "value"),
+        kinds=(*kinds, "number"),
+        fetch=columns.__getitem__,
+        rows=table.rows[row_of],
+        unit_row=("",) * len(headers) + (unit.name if unit else "",),
+        empty_rows=(),
+        notes=(*table.notes, *headers),
+        remarks=(*table.remarks, f"{len(across)} columns were read {way} as one series"),
+    )
