@@ -28,6 +28,7 @@ _HOMES = {
     "example": "scenario.examples",
     "dispatch": "simulation",
     "simulate": "simulation",
+    "audit": "studies.audit",
     "compare": "studies.compare",
     "cost": "studies.cost",
     "monte_carlo": "studies.monte_carlo",

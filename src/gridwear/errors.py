@@ -1,5 +1,6 @@
 """The errors and warnings that gridwear raises."""
 
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,11 +31,19 @@ class GridwearWarning(UserWarning):
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
+def _depth_of_caller() -> int:
+    """Return how many frames up from `warn` the user's own code is."""
+    frame, depth = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith(("gridwear.", "contextlib")):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
 def warn(message: str) -> None:
     """Issue a warning, or hand it to the innermost `collect_warnings`."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, GridwearWarning, stacklevel=3)
+        warnings.warn(message, GridwearWarning, stacklevel=_depth_of_caller())
     elif message not in collected:
         collected.append(message)
 

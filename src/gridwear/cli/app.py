@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gridwear.cli.audit import audit
 from gridwear.cli.compare import compare
 from gridwear.cli.cost import cost
 from gridwear.cli.dispatch import dispatch
@@ -52,6 +53,7 @@ app.command()(simulate)
 app.command()(compare)
 app.command()(sweep)
 app.command()(risk)
+app.command()(audit)
 app.command()(paper)
 
 

@@ -8,12 +8,15 @@ from gridwear.cli.options import (
     AsJson,
     EngineFlag,
     Jobs,
+    Out,
     Overrides,
+    Overwrite,
     ScenarioPath,
     Verify,
     read_scenario,
 )
 from gridwear.cli.output import figure, print_json, progress_bar
+from gridwear.cli.saving import check_out, save_out
 from gridwear.cli.summary import print_summary, print_verification
 
 if TYPE_CHECKING:
@@ -55,12 +58,15 @@ def compare(
     verify: Verify = 0,
     jobs: Jobs = None,
     overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate approaches, controllers, forecasts or wear pricing side by side."""
     from gridwear.studies import compare as study
 
     loaded = read_scenario(scenario, overrides, engine)
+    check_out("compare", out, overwrite)
     with progress_bar("Comparing") as progress:
         result = study.compare(
             loaded,
@@ -72,6 +78,7 @@ def compare(
             jobs=jobs,
             progress=progress,
         )
+    save_out(result, loaded, out, overwrite)
     if as_json:
         print_json(result.to_dict())
     else:

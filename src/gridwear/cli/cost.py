@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from gridwear.cli.options import AsJson, Overrides, ScenarioPath, read_scenario
+from gridwear.cli.options import AsJson, Out, Overrides, Overwrite, ScenarioPath, read_scenario
 from gridwear.cli.output import figure, print_json, print_table
+from gridwear.cli.saving import check_out, save_out
 
 
 def cost(
@@ -14,12 +15,17 @@ def cost(
         bool, typer.Option("--pilot", help="Dispatch a year to find any usage not estimated.")
     ] = False,
     overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Show each asset's ownership price under every approach."""
     from gridwear.studies import cost as study
 
-    result = study.cost(read_scenario(scenario, overrides), pilot=pilot)
+    loaded = read_scenario(scenario, overrides)
+    check_out("cost", out, overwrite)
+    result = study.cost(loaded, pilot=pilot)
+    save_out(result, loaded, out, overwrite)
     if as_json:
         print_json(result.to_dict())
         return

@@ -4,8 +4,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridwear.cli.options import AsJson, EngineFlag, Overrides, ScenarioPath, read_scenario
+from gridwear.cli.options import (
+    AsJson,
+    EngineFlag,
+    Out,
+    Overrides,
+    Overwrite,
+    ScenarioPath,
+    read_scenario,
+)
 from gridwear.cli.output import figure, print_json, print_table
+from gridwear.cli.saving import check_out, save_out
 
 if TYPE_CHECKING:
     from gridwear.simulation import DispatchResult
@@ -51,12 +60,17 @@ def dispatch(
     ] = "0",
     engine: EngineFlag = None,
     overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the least-cost schedule for one window, such as a day ahead."""
     from gridwear import simulation
 
-    result = simulation.dispatch(read_scenario(scenario, overrides, engine), start=start)
+    loaded = read_scenario(scenario, overrides, engine)
+    check_out("dispatch", out, overwrite)
+    result = simulation.dispatch(loaded, start=start)
+    save_out(result, loaded, out, overwrite)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -2,8 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from gridwear.cli.options import AsJson, EngineFlag, Overrides, ScenarioPath, Verify, read_scenario
+from gridwear.cli.options import (
+    AsJson,
+    EngineFlag,
+    Out,
+    Overrides,
+    Overwrite,
+    ScenarioPath,
+    Verify,
+    read_scenario,
+)
 from gridwear.cli.output import figure, print_json, print_table, progress_bar
+from gridwear.cli.saving import check_out, save_out
 from gridwear.cli.summary import print_summary, print_verification
 
 if TYPE_CHECKING:
@@ -37,14 +47,18 @@ def simulate(
     engine: EngineFlag = None,
     verify: Verify = 0,
     overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Dispatch every day of the project, updating the prices each year."""
     from gridwear import simulation
 
     loaded = read_scenario(scenario, overrides, engine)
+    check_out("simulate", out, overwrite)
     with progress_bar("Simulating") as progress:
         result = simulation.simulate(loaded, verify=verify, progress=progress)
+    save_out(result, loaded, out, overwrite)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -1,7 +1,9 @@
 """Compilation with numba: cached on disk, and announced when it really happens."""
 
+import hashlib
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,8 +20,20 @@ ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 YES, NO = cast(bool, np.bool_(True)), cast(bool, np.bool_(False))
 
 
+def _fingerprint() -> str:
+    here = Path(__file__).parent
+    sources = sorted([*here.glob("*.py"), *here.glob("dp/*.py")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+_SOURCES = _fingerprint()
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, together with all that it calls, and cache it."""
+    # numba watches only the kernel's own file, and would go on using the old code of a routine
+    # from another. The name goes into the cache's file name, so it carries all the sources' hash.
+    function.__qualname__ += f"_{_SOURCES}"
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.

@@ -27,7 +27,7 @@ def _advance_all(plant: Plant, state: State, schedule: Schedule) -> None:
 
 def copy_state(state: State) -> State:
     """Return a state that can be changed freely."""
-    return state._make([part.copy() for part in state])
+    return State._make([part.copy() for part in state])
 
 
 def state_after(plant: Plant, state: State, schedule: Schedule) -> State:

@@ -122,7 +122,7 @@ class Schedule(NamedTuple):
 
     def part(self, steps: slice) -> "Schedule":
         """Return a view of some consecutive steps."""
-        return self._make([column[steps] for column in self])
+        return Schedule._make([column[steps] for column in self])
 
 
 class Solution(NamedTuple):

@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gridwear.errors import InputError
+from gridwear.ownership import Uncertainty
 from gridwear.scenario import columns
+from gridwear.scenario.equipment import Battery, Genset
 from gridwear.scenario.settings import Dispatch, Settings, Simulation
 from gridwear.series import Aligned
 from gridwear.spec import Spec, suggest
@@ -61,16 +63,22 @@ def name_problems(table: Mapping[str, Any]) -> Iterator[str]:
                 )
             names.add(name)
             taken.update(own)
-    references = {
-        ("reserve", "renewable_shares"): ["renewables"],
-        ("uncertainty", "assets"): ["gensets", "batteries"],
-    }
-    for (section, key), kinds in references.items():
-        known = [name for kind in kinds for name, _ in named_tables(table, kind)]
-        for name in inner(inner(table, section), key):
-            if name not in known:
-                remedy = suggest(name, known)
-                yield f"{section}.{key}.{name}: not among the {' or '.join(kinds)}; {remedy}"
+    sources = [name for name, _ in named_tables(table, "renewables")]
+    for name in inner(inner(table, "reserve"), "renewable_shares"):
+        if name not in sources:
+            remedy = suggest(name, sources)
+            yield f"reserve.renewable_shares.{name}: no renewable has this name; {remedy}"
+
+
+def uncertainty_problems(table: Mapping[str, Any]) -> list[str]:
+    """Find distributions that do not fit the assets, once those are valid."""
+    uncertainty = valid_or_none(Uncertainty, table.get("uncertainty", {}))
+    gensets = [valid_or_none(Genset, keys) for _, keys in named_tables(table, "gensets")]
+    batteries = [valid_or_none(Battery, keys) for _, keys in named_tables(table, "batteries")]
+    assets = [*filter(None, gensets), *filter(None, batteries)]
+    if uncertainty is None or len(assets) < len(gensets) + len(batteries):
+        return []
+    return uncertainty.problems(assets)
 
 
 def window_problems(table: Mapping[str, Any], step_minutes: int) -> Iterator[str]:

@@ -102,6 +102,7 @@ def _build(
     except InputError as error:
         problems += error.problems
     problems += [*checks.name_problems(table), *checks.forecast_problems(table)]
+    problems += checks.uncertainty_problems(table)
     try:
         origin = _read_series(table, folder, earlier)
     except InputError as error:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridwear import notebook
 from gridwear.scenario import Scenario
 from gridwear.simulation import ledger
 from gridwear.simulation.verify import VerifiedWindow
@@ -39,6 +40,9 @@ class DispatchResult:
 
     def __repr__(self) -> str:
         return f"<DispatchResult {self.scenario.name!r}: {self.objective:.6g}, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.dispatch(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear dispatch --json` prints."""
@@ -117,6 +121,9 @@ class SimulationResult:
             "ownership_charged": float(self.ownership["charged"].sum()),
             **self.totals,
         }
+
+    def _repr_html_(self) -> str:
+        return notebook.simulation(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear simulate --json` prints."""

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from loky.backend import get_context
 
+from gridwear import notebook
 from gridwear.errors import DispatchError, InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
@@ -60,6 +61,9 @@ class Comparison:
     def cheapest(self) -> str:
         """The label of the run with the least net present cost."""
         return min(self.runs, key=lambda label: self.runs[label].net_present_cost)
+
+    def _repr_html_(self) -> str:
+        return notebook.comparison(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear compare --json` prints."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridwear import notebook
 from gridwear.errors import collect_warnings, warn
 from gridwear.ownership import APPROACHES, Approach, BatteryPrice, Tracker, Uncertainty, needs_usage
 from gridwear.ownership.approaches import usage_key
@@ -25,6 +26,9 @@ class PriceTable:
     assets: pd.DataFrame
     fits: pd.DataFrame
     warnings: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        return notebook.prices(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear cost --json` prints."""

@@ -1,0 +1,53 @@
+"""Build the wheel, install it away from the checkout, and use it where it cannot be written to.
+
+The dependencies come from the running environment; gridwear itself must come from the wheel.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def python(*arguments, **keywords):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **keywords).stdout
+
+
+def make_unwritable(package):
+    """Put a file where each cache folder would go. Unlike a mode, that stops root as well."""
+    for init in package.rglob("__init__.py"):
+        (init.parent / "__pycache__").touch()
+
+
+def main(scratch):
+    python("-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, ROOT)
+    (wheel,) = scratch.glob("*.whl")
+    site, cache = scratch / "site", scratch / "cache"
+    python("-m", "pip", "install", "--quiet", "--no-deps", "--no-compile", "--target", site, wheel)
+    make_unwritable(site / "gridwear")
+    assert (site / "gridwear" / "py.typed").is_file()
+    assert list(site.glob("gridwear-*.dist-info/licenses/LICENSE"))
+    files = set(site.rglob("*"))
+
+    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(cache)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    away = {"cwd": scratch, "env": environment}
+    assert python("-c", "import gridwear; print(gridwear.__file__)", **away).startswith(str(site))
+    for name in ("village", "island"):
+        python("-m", "gridwear", "example", name, name, **away)
+    options = ["--approaches=I,III.B", "--set=economics.project_years=1", "--out=out", "--json"]
+    runs = json.loads(python("-m", "gridwear", "compare", "village", *options, **away))["runs"]
+    assert list(runs) == ["I", "III.B"]
+    assert all(run["net_present_cost"] > 0 for run in runs.values())
+    assert (scratch / "out" / "report.html").is_file()
+    assert set(site.rglob("*")) == files
+    print(f"{wheel.name} works when installed read-only")
+
+
+with tempfile.TemporaryDirectory() as folder:
+    main(Path(folder).resolve())

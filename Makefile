@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint wheel-check lowest bench results
+
+demo: $(VENV)/.has-base
+	$(BIN)/gridwear compare scenarios/village --approaches I,III.B
+
+# The kernels are compiled first, so that the test processes do not each do it.
+test: $(VENV)/.has-test
+	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: $(VENV)/.has-base
+	$(BIN)/python .ci/check_wheel.py
+
+# The tests on the oldest releases that pyproject.toml allows.
+lowest: $(VENV)/.has-base
+	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
+	$(MAKE) test VENV=$(VENV)/lowest PIP_ARGUMENTS="--constraint $(VENV)/lowest.txt"
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/run.py
+
+results: $(VENV)/.has-base
+	$(BIN)/python benchmarks/results.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet $(PIP_ARGUMENTS) --editable .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet $(PIP_ARGUMENTS) --editable '.[$*]'
+	@touch $@ $(VENV)/.has-base
