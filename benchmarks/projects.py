@@ -103,7 +103,8 @@ def measure(quick=False):
             f"{run['mb']:.0f}",
             f"{run['all_mb']:.0f}",
             f"{run['solving_s'] / run['run_s']:.0%}" if run["solving_s"] else "",
-            f"{limit_s} s: {verdict(run['wall_s'] <= limit_s)}; 500 MB in all: {verdict(run['all_mb'] < 500)}",
+            f"{limit_s} s: {verdict(run['wall_s'] <= limit_s)}; "
+            f"500 MB in all: {verdict(run['all_mb'] < 500)}",
         ]
         for label, (run, limit_s) in runs.items()
     ]

@@ -72,7 +72,7 @@ def daily(day, step_minutes=60):
 
 
 def varied_year(seed=0):
-    """Return a synthetic hourly load that peaks below 10 kW, and PV, that differ from day to day."""
+    """Return a synthetic hourly load below 10 kW, and PV; both differ from day to day."""
     random, hour = np.random.default_rng(seed), np.arange(8760) % 24
     load = (3 + 2 * np.sin((hour - 13) * np.pi / 12)) * random.uniform(0.5, 1.8, 8760)
     sun = np.sin((hour - 6) * np.pi / 12).clip(0) * np.repeat(random.uniform(0.1, 1, 365), 24)
