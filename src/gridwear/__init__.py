@@ -34,6 +34,9 @@ _HOMES = {
     "monte_carlo": "studies.monte_carlo",
     "paper": "studies.paper",
     "risk": "studies.risk",
+    "figures": "report",
+    "load_result": "report",
+    "save": "report",
     "sweep": "studies.sweep",
 }
 

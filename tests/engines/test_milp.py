@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from gridwear import DispatchError, InputError
+from gridwear import DispatchError, InputError, dispatch
 from gridwear.engines.check import check_solution
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.milp import MilpEngine
@@ -225,6 +225,12 @@ def test_among_equal_optima_the_battery_ends_fuller(battery):
     assert solve(problem).schedule.stored_kwh[:, 0] == approx([13, 20, 20, 18])
 
 
+def test_surplus_is_stored_across_many_depth_segments():
+    battery = {"wear": np.linspace(0, 1, 11) ** 2 * 4, "stored_kwh": 18}
+    problem = window([1.5] * 16, batteries=[battery], renewable_kw=[0] * 8 + [4.5] * 8)
+    assert solve(problem).schedule.stored_kwh[7:, 0] == approx([6, 9, 12, 15, 18, 20, 20, 20, 20])
+
+
 def test_a_real_saving_however_small_beats_stored_energy():
     grid = {"max_import_kw": [9, 0], "import_price": 1e-5}
     solution = solve(window([2, 200], batteries=[{"stored_kwh": 20}], **grid))
@@ -377,3 +383,10 @@ print(lines)
     )
     *lines, count = done.stdout.splitlines()
     assert (done.stderr, lines) == ("", ["line"] * int(count))
+
+
+def test_every_reference_optimum(shared):
+    folder = shared / "reference" / "day_ahead"
+    optima = dict(line.split(",") for line in (folder / "optima.csv").read_text().split()[1:])
+    found = {case: dispatch(folder / f"{case}.toml", engine="milp").objective for case in optima}
+    assert found == approx({case: float(cost) for case, cost in optima.items()}, rel=1e-6)

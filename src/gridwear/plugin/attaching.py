@@ -130,14 +130,13 @@ def _over_time(terms: Terms, axes: Axes) -> Any:
 def _add_usage(
     block: Any, operation: Operation, axes: Axes, kw_per_unit: float, at_bus: bool
 ) -> None:
-    @block.Expression(block.gensets)
-    def running_h(_: Any, name: str) -> Any:
-        return _over_time(operation.on[name], axes)
-
-    @block.Expression(list(operation.discharge))
-    def drawn_kwh(b: Any, name: str) -> Any:
-        energy_kwh = kw_per_unit * _over_time(operation.discharge[name], axes)
-        return energy_kwh / b.discharge_efficiency[name] if at_bus else energy_kwh
+    hours = {name: _over_time(terms, axes) for name, terms in operation.on.items()}
+    block.running_h = pyo.Expression(block.gensets, initialize=hours)
+    energy_kwh = {}
+    for name, terms in operation.discharge.items():
+        efficiency = block.discharge_efficiency[name] if at_bus else 1
+        energy_kwh[name] = kw_per_unit / efficiency * _over_time(terms, axes)
+    block.drawn_kwh = pyo.Expression(list(energy_kwh), initialize=energy_kwh)
 
 
 def _add_wear(
@@ -156,15 +155,16 @@ def _add_wear(
         )
 
 
-def _add_costs(block: Any) -> None:
-    @block.Expression(block.assets)
-    def cost(b: Any, name: str) -> Any:
-        if name in b.gensets:
-            return b.price_per_h[name] * b.running_h[name]
-        if name in b.wear:
-            return b.wear[name].cost
-        return b.price_per_kwh[name] * b.drawn_kwh[name]
+def _asset_cost(block: Any, name: str) -> Any:
+    if name in block.gensets:
+        return block.price_per_h[name] * block.running_h[name]
+    if name in block.wear:
+        return block.wear[name].cost
+    return block.price_per_kwh[name] * block.drawn_kwh[name]
 
+
+def _add_costs(block: Any) -> None:
+    block.cost = pyo.Expression(block.assets, rule=_asset_cost)
     block.genset_cost = pyo.Expression(expr=sum(block.cost[name] for name in block.gensets))
     block.battery_cost = pyo.Expression(expr=sum(block.cost[name] for name in block.batteries))
     block.total = pyo.Expression(expr=block.genset_cost + block.battery_cost)

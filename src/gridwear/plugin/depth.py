@@ -36,7 +36,7 @@ def add_depth_wear(
         if is_pyomo_scalar(x) and x.is_potentially_variable():
             level[s, BEFORE] = x
     block.levels = pyo.Set(initialize=list(level))
-    block.borders = pyo.Set(initialize=range(segments - 1))
+    block.borders = pyo.Set(initialize=range(segments - 1), dimen=1)
     block.fill = pyo.Var(block.levels, block.segments, bounds=(0, 1))
     block.beyond = pyo.Var(block.levels, block.borders, domain=pyo.Binary)
     block.rise = pyo.Var(block.steps, block.segments, bounds=(0, 1))
@@ -47,22 +47,20 @@ def add_depth_wear(
         share = (1 - initial_soc[s] - block.from_depth[k]) / block.width[k]
         return positive_part(share) - positive_part(share - 1)
 
-    @block.Constraint(block.levels)
-    def depth(b: Any, s: int, t: int) -> Any:
-        return sum(b.width[k] * b.fill[s, t, k] for k in b.segments) == 1 - level[s, t]
-
-    @block.Constraint(block.levels, block.borders)
-    def shallower_full(b: Any, s: int, t: int, k: int) -> Any:
-        return b.beyond[s, t, k] <= b.fill[s, t, k]
-
-    @block.Constraint(block.levels, block.borders)
-    def deeper_empty(b: Any, s: int, t: int, k: int) -> Any:
-        return b.fill[s, t, k + 1] <= b.beyond[s, t, k]
-
-    @block.Constraint(block.steps, block.segments)
-    def rising(b: Any, s: int, t: int, k: int) -> Any:
-        return b.rise[s, t, k] >= b.fill[s, t, k] - fill(s, t - 1, k)
-
+    # The rows are given as dictionaries: a local rule would stop the user's model from pickling.
+    depth = {
+        (s, t): sum(block.width[k] * fill(s, t, k) for k in block.segments) == 1 - x
+        for (s, t), x in level.items()
+    }
+    full = {(s, t, k): x <= fill(s, t, k) for (s, t, k), x in block.beyond.items()}
+    empty = {(s, t, k): fill(s, t, k + 1) <= x for (s, t, k), x in block.beyond.items()}
+    rising = {
+        (s, t, k): x >= fill(s, t, k) - fill(s, t - 1, k) for (s, t, k), x in block.rise.items()
+    }
+    block.depth = pyo.Constraint(block.levels, rule=depth)
+    block.shallower_full = pyo.Constraint(block.levels, block.borders, rule=full)
+    block.deeper_empty = pyo.Constraint(block.levels, block.borders, rule=empty)
+    block.rising = pyo.Constraint(block.steps, block.segments, rule=rising)
     block.cost = pyo.Expression(
         expr=sum(weights[s] * block.segment_cost[k] * x for (s, _, k), x in block.rise.items())
     )

@@ -102,11 +102,11 @@ def _check_terms(model: Any, place: str, name: str, terms: Terms, top: float) ->
         else:
             if item.model() is not root:
                 raise InputError(f"{place} of {name!r} belongs to another model: use this model's")
-            low, high = item.bounds
-            found = f"is {item.name}, with bounds {item.bounds}"
+            low, high = known_value(item.lower), known_value(item.upper)
+            found = f"is {item.name}, with bounds ({low}, {high})"
             if place == "on" and item.is_integer():
                 high = None  # a count of equal gensets
-            if place == "discharge" and low is None:
+            if place == "discharge" and item.lower is None:
                 warn(f"discharge of {name!r} has no lower bound: below 0 it would earn its price")
         if (low is not None and low < -slack) or (high is not None and high > top + slack):
             raise InputError(f"{place} of {name!r} {found}: {meaning}")
@@ -132,8 +132,8 @@ def _level(
         by_scenario = dict.fromkeys(terms, initial)
     else:
         raise InputError(
-            f"{key} has no value for {name!r}: give its {place} before the first step, as a number, "
-            "Param or variable (for each asset or scenario, in a mapping)"
+            f"{key} has no value for {name!r}: give its {place} before the first step, as a "
+            "number, Param or variable (for each asset or scenario, in a mapping)"
         )
     for x in by_scenario.values():
         if not is_number(x) and not is_pyomo_scalar(x):

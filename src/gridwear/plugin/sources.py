@@ -25,6 +25,7 @@ def find_terms(place: str, source: Any, names: Sequence[str], axes: Axes) -> dic
     """
     if source is None:
         return {}
+    source = _unsliced(source)
     if isinstance(source, Mapping) and _is_by_asset(source, axes):
         return _by_asset(place, source, names, axes)
     if is_keyed(source) and not len(source):
@@ -41,6 +42,10 @@ def find_terms(place: str, source: Any, names: Sequence[str], axes: Axes) -> dic
     return {names[0]: _one_asset(place, source, axes)}
 
 
+def _unsliced(source: Any) -> Any:
+    return pyo.Reference(source) if isinstance(source, IndexedComponent_slice) else source
+
+
 def _is_by_asset(source: Mapping[Any, Any], axes: Axes) -> bool:
     return not any(isinstance(key, tuple) or key in axes.step_h for key in source)
 
@@ -48,12 +53,13 @@ def _is_by_asset(source: Mapping[Any, Any], axes: Axes) -> bool:
 def _by_asset(
     place: str, source: Mapping[Any, Any], names: Sequence[str], axes: Axes
 ) -> dict[str, Terms]:
-    found, problems = {}, []
+    found = {}
+    problems: list[str] = []
     for name, item in source.items():
         try:
             if name not in names:
                 raise InputError(_unknown_asset(place, name, names))
-            found[name] = _one_asset(f"{place}[{name!r}]", item, axes)
+            found[name] = _one_asset(f"{place}[{name!r}]", _unsliced(item), axes)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -108,8 +114,6 @@ def _with_asset_index(
 
 
 def _one_asset(place: str, source: Any, axes: Axes) -> Terms:
-    if isinstance(source, IndexedComponent_slice):
-        source = pyo.Reference(source)
     if is_keyed(source) and len(source):
         keys = {_flat(key): key for key in source.keys()}  # noqa: SIM118
         labels = _labels(place, keys, axes, {})

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from gridwear.engines.milp.columns import find_columns
 from gridwear.engines.milp.highs import Translator
 from gridwear.engines.milp.model import build, set_window
-from gridwear.engines.milp.reading import objective_of, read
-from gridwear.engines.milp.search import Columns, find
+from gridwear.engines.milp.reading import active_objectives, read
+from gridwear.engines.milp.search import find
 from gridwear.engines.milp.structure import Structure
 from gridwear.engines.window import Solution, Window
 from gridwear.errors import DispatchError, InputError
@@ -57,7 +57,7 @@ class MilpEngine:
         if self.customise is not None:
             _check_customised(self.model)
         translator = self._translate()
-        problem, columns = translator.problem(), _columns(self.model, translator)
+        problem, columns = translator.problem(), find_columns(self.model, translator)
         try:
             found = find(problem, columns, self.mip_gap, self.time_limit_s)
         except DispatchError as error:
@@ -70,7 +70,7 @@ class MilpEngine:
         translator.assign(found.values)
         objective, custom_cost = problem.cost(found.values), 0.0
         if self.customise is not None:
-            custom_cost = objective_of(self.model)[0]() - self.model.dispatch_cost()
+            custom_cost = active_objectives(self.model)[0]() - self.model.dispatch_cost()
         schedule = read(self.model, window)
         bound = min(found.bound, objective)
         return Solution(schedule, objective, bound, found.timed_out, custom_cost)
@@ -112,7 +112,7 @@ class MilpEngine:
 
 def _check_customised(model: Any) -> None:
     """Refuse what HiGHS would solve without complaint to a wrong answer."""
-    objectives = objective_of(model)
+    objectives = active_objectives(model)
     if len(objectives) != 1 or not objectives[0].is_minimizing():
         raise InputError(
             "customise must leave one objective, minimised: add costs with model.custom_cost += ..."
@@ -122,16 +122,3 @@ def _check_customised(model: Any) -> None:
             if isinstance(number, float) and math.isnan(number):
                 place = param.name if index is None else f"{param.name}[{index!r}]"
                 raise InputError(f"customise set {place} to NaN: give it a number")
-
-
-def _columns(model: Any, translator: Translator) -> Columns:
-    on = [(x, 1 - model.held_off[i].value) for i, x in model.genset_on.items() if not x.fixed]
-    loose = [model.component(name) for name in ("may_charge", "may_import", "offers_reserve")]
-    loose += [wear.beyond for wear in model.ownership.wear.values()]
-    return Columns(
-        on=translator.columns(x for x, _ in on),
-        safe_on=np.array([value for _, value in on], dtype=float),
-        loose=translator.columns(x for var in loose if var is not None for x in var.values()),
-        stored=translator.columns(model.stored_kwh.values()),
-        stored_kwh=len(model.steps) * sum(x.value for x in model.max_kwh.values()),
-    )

@@ -50,9 +50,10 @@ class Translator(Highs):
         return Problem(self._solver_model.getLp())
 
     def columns(self, variables: Iterable[Any]) -> Ints:
-        """Return the columns of those variables that the problem holds."""
+        """Return the columns of those variables that are free and in the problem."""
         column = self._pyomo_var_to_solver_var_map
-        return np.array([column[id(v)] for v in variables if id(v) in column], dtype=np.int64)
+        found = [column[id(v)] for v in variables if id(v) in column and not v.fixed]
+        return np.array(found, dtype=np.int64)
 
     def assign(self, values: Floats) -> None:
         """Give the model's variables the values of their columns."""

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 
 from gridwear.engines.milp import balance, batteries, costs, gensets, grid, parameters, reserve
 from gridwear.engines.milp.structure import Structure
+from gridwear.engines.milp.wear import add_wear_links
 from gridwear.engines.window import Window
 
 
@@ -31,6 +32,7 @@ def build(window: Window, structure: Structure) -> Any:
     if features.reserve:
         reserve.add_reserve(model, low_start=features.low_start)
     costs.add_costs(model, window.prices, reserve=features.reserve)
+    add_wear_links(model)
     return model
 
 

@@ -16,7 +16,7 @@ def values_of(variable: Any) -> Floats:
     return np.array([item.value for item in variable.values()], dtype=float)
 
 
-def objective_of(model: Any) -> Any:
+def active_objectives(model: Any) -> Any:
     """Return the model's active objectives."""
     return list(model.component_data_objects(pyo.Objective, active=True))
 

@@ -1,19 +1,22 @@
 """Find the cheapest schedule, then the one among its equals that stores the most."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from gridwear.engines.milp.columns import Columns
 from gridwear.engines.milp.highs import Outcome, Problem, Status
 from gridwear.engines.window import Floats, Ints
 from gridwear.errors import DispatchError
 
 EXACT = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
-# On small problems these cost more time than they save.
+# These cost more time than they save, except on the order of depth segments.
 LEAN = {
-    "presolve": "off",
     "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 50,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -21,23 +24,12 @@ LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-SMALL_BINARIES = 200
 # The reward for stored energy, in all, as a share of the cost; the next is tried if one is not
 # small enough to leave the cost as it is.
 REWARD_SHARES = (1e-5, 1e-8)
-TIE_NODES = 50
+REWARD = 1e-4  # per kWh and step, well clear of the solver's tolerances; the costs are scaled to it
+BRIEF_NODES = 50
 SAME_COST = 1e-10
-
-
-@dataclass(frozen=True, slots=True)
-class Columns:
-    """The columns that the search treats specially."""
-
-    on: Ints
-    safe_on: Floats  # values of `on` that always allow a schedule
-    loose: Ints  # binaries that only describe the flows, and so may change to settle a tie
-    stored: Ints
-    stored_kwh: float  # the most that `stored` can sum to
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,17 +43,50 @@ class Found:
 
 def find(problem: Problem, columns: Columns, mip_gap: float, time_limit_s: float | None) -> Found:
     """Return the best solution within the gap and the time, or raise `DispatchError`."""
-    small = problem.integer.sum() <= SMALL_BINARIES
-    options = {**EXACT, **(LEAN if small else {}), "mip_rel_gap": mip_gap}
+    options = EXACT | ({} if columns.has_segments else LEAN) | {"mip_rel_gap": mip_gap}
     limit = {} if time_limit_s is None else {"time_limit": float(time_limit_s)}
-    outcome = problem.search(options | limit)
+    outcome = _cheapest(problem, columns.deferred, options | limit)
     timed_out = outcome.status == Status.kTimeLimit
     if timed_out:
         outcome = _after_time_limit(problem, columns, outcome)
     if outcome.values is None:
         raise DispatchError(_why_none(outcome.status))
     values = _polished(problem, outcome.values, problem.costs)
+    values = outcome.values if values is None else values
     return Found(_storing_most(problem, columns, values, limit), outcome.bound, timed_out)
+
+
+def _cheapest(problem: Problem, deferred: Ints, options: dict[str, Any]) -> Outcome:
+    """Search with the deferred binaries relaxed, then make them whole.
+
+    If that costs nothing the answer stands; otherwise it is a good start for the full search.
+    """
+    if not len(deferred):
+        return problem.search(options)
+    began, limit_s = time.perf_counter(), options.get("time_limit", np.inf)
+    easy = problem.search(options | LEAN | {"time_limit": limit_s / 2}, relaxed=deferred)
+    start = None
+    if easy.values is not None:
+        kept = np.setdiff1d(np.flatnonzero(problem.integer), deferred)
+        brief = EXACT | {"mip_max_nodes": BRIEF_NODES, "time_limit": limit_s / 2}
+        whole = problem.search(brief, fixed=(kept, easy.values[kept].round())).values
+        if whole is not None:
+            if easy.status == Status.kOptimal and _no_dearer(problem, whole, easy.values):
+                return Outcome(easy.status, whole, easy.bound)
+            start = (np.arange(len(whole)), whole)
+    left_s = max(0.0, limit_s - (time.perf_counter() - began))
+    full = problem.search(options | {"time_limit": left_s}, start=start)
+    values = start[1] if start is not None and full.values is None else full.values
+    return Outcome(full.status, values, max(easy.bound, full.bound))
+
+
+def _size(problem: Problem, values: Floats) -> float:
+    """Return the scale of a solution's cost, which is above 0 even where the cost is not."""
+    return max(abs(problem.cost(values)), 1e-3 * float(np.abs(problem.costs).max())) or 1.0
+
+
+def _no_dearer(problem: Problem, new: Floats, old: Floats) -> bool:
+    return problem.cost(new) <= problem.cost(old) + SAME_COST * _size(problem, old)
 
 
 def _after_time_limit(problem: Problem, columns: Columns, outcome: Outcome) -> Outcome:
@@ -87,12 +112,22 @@ def _why_none(status: Any) -> str:
     return f"HiGHS ended with status {status.name.removeprefix('k')} and no schedule"
 
 
-def _polished(problem: Problem, values: Floats, costs: Floats) -> Floats:
+def _polished(problem: Problem, values: Floats, costs: Floats) -> Floats | None:
     """Solve again with the integers exactly whole, so that nothing leaks past a closed switch."""
     whole = np.flatnonzero(problem.integer)
     options = {"presolve": "off", "primal_feasibility_tolerance": 1e-9}
-    exact = problem.search(options, fixed=(whole, values[whole].round()), costs=costs).values
-    return values if exact is None else exact
+    return problem.search(options, fixed=(whole, values[whole].round()), costs=costs).values
+
+
+def _climbed(problem: Problem, columns: Columns, values: Floats, costs: Floats) -> Floats:
+    """Lower `costs` by linear programmes alone, opening each switch that holds a battery back."""
+    while True:
+        trial, free = values.copy(), values[columns.guards] < 1e-9
+        trial[columns.switches[free]] = columns.opened[free]
+        better = _polished(problem, trial, costs)
+        if better is None or costs @ (values - better) < 1e-7 * REWARD * columns.stored_kwh:
+            return values
+        values = better
 
 
 def _storing_most(
@@ -101,18 +136,18 @@ def _storing_most(
     """Return a solution of the same commitment and no greater cost, with the most stored energy."""
     if not len(columns.stored) or not columns.stored_kwh:
         return values
-    cost = problem.cost(values)
-    size = max(abs(cost), 1e-3 * float(np.abs(problem.costs).max())) or 1.0
     kept = np.setdiff1d(np.flatnonzero(problem.integer), columns.loose)
-    options = EXACT | LEAN | {"mip_max_nodes": TIE_NODES} | limit
+    options = EXACT | LEAN | {"mip_max_nodes": BRIEF_NODES} | limit
     for share in REWARD_SHARES:
-        # Scaled so that the reward stands well clear of the solver's tolerances.
-        costs = problem.costs * (1e-4 * columns.stored_kwh / (share * size))
-        costs[columns.stored] -= 1e-4
+        costs = problem.costs * (REWARD * columns.stored_kwh / (share * _size(problem, values)))
+        costs[columns.stored] -= REWARD
         start = (np.arange(len(values)), values)
-        fixed = (kept, values[kept].round())
-        fuller = problem.search(options, fixed=fixed, costs=costs, start=start).values
-        fuller = _polished(problem, values if fuller is None else fuller, costs)
-        if problem.cost(fuller) <= cost + SAME_COST * size:
+        brief = problem.search(
+            options, fixed=(kept, values[kept].round()), costs=costs, start=start
+        )
+        fuller = _polished(problem, values if brief.values is None else brief.values, costs)
+        if fuller is not None and brief.status != Status.kOptimal:
+            fuller = _climbed(problem, columns, fuller, costs)
+        if fuller is not None and _no_dearer(problem, fuller, values):
             return fuller
     return values

@@ -1,0 +1,106 @@
+"""Our model in the user's hands: extended, solved, exported and read back."""
+
+import highspy
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import gridwear
+
+
+@pytest.fixture(scope="module")
+def scenario(tmp_path_factory):
+    """The village over an evening, with every constraint family."""
+    keys = {
+        "dispatch.horizon_h": 6,
+        "dispatch.mip_gap": 0,
+        "gensets.diesel.ramp_kw_per_h": 4,
+        "gensets.diesel.min_up_h": 2,
+        "batteries.battery.initial_soc": 0.15,
+        "batteries.battery.wear_pricing": "depth",
+        "batteries.battery.depth_segments": 3,
+        "grid": {
+            "max_import_kw": 1,
+            "max_export_kw": 1,
+            "import_price_per_kwh": 0.4,
+            "export_price_per_kwh": 0.05,
+        },
+        "reserve.load_share": 0.1,
+    }
+    return gridwear.load_scenario(
+        gridwear.example("village", tmp_path_factory.mktemp("site")), keys
+    )
+
+
+@pytest.fixture(scope="module")
+def day(scenario):
+    return gridwear.dispatch(scenario, start=16)
+
+
+def solved(model):
+    pyo.assert_optimal_termination(
+        pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
+    )
+    return model
+
+
+def test_any_solver_gives_the_optimum_and_the_table_of_dispatch(scenario, day):
+    model = solved(gridwear.build_model(scenario, start=16).clone())
+    schedule = gridwear.read_schedule(model)
+    assert model.objective() == approx(day.objective)
+    assert list(schedule) == list(day.schedule)
+    pd.testing.assert_series_equal(schedule.load_kw, day.schedule.load_kw)
+    assert list(schedule.diesel_kw) == approx([x.value for x in model.genset_kw.values()], abs=1e-6)
+
+
+def test_added_constraints_and_costs_hold(scenario, day):
+    assert day.schedule.diesel_on.any()
+    model = gridwear.build_model(scenario, start=16)
+    model.quiet = pyo.Constraint(expr=sum(model.genset_on["diesel", :]) == 0)
+    model.custom_cost += 7
+    assert not gridwear.read_schedule(solved(model)).diesel_on.any()
+    assert model.objective() == approx(model.dispatch_cost() + 7)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_an_exported_file_has_the_same_optimum(scenario, day, suffix, tmp_path):
+    path = str(tmp_path / f"day.{suffix}")
+    gridwear.build_model(scenario, start=16).write(
+        path, io_options={"symbolic_solver_labels": True}
+    )
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.readModel(path)
+    highs.run()
+    assert highs.getObjectiveValue() == approx(day.objective)
+
+
+def test_only_a_solved_model_of_ours_is_read(scenario):
+    with pytest.raises(gridwear.InputError, match="build_model"):
+        gridwear.read_schedule(pyo.ConcreteModel())
+    with pytest.raises(gridwear.InputError, match="no solution"):
+        gridwear.read_schedule(gridwear.build_model(scenario))
+
+
+def test_values_left_by_an_earlier_solve_are_refused(scenario):
+    model = solved(gridwear.build_model(scenario, start=16))
+    model.impossible = pyo.Constraint(expr=model.genset_kw["diesel", 0] >= 11)
+    pyo.SolverFactory("highs").solve(model, load_solutions=False)
+    with pytest.raises(gridwear.DispatchError, match="break impossible"):
+        gridwear.read_schedule(model)
+
+
+def test_a_relaxation_is_refused(scenario):
+    model = gridwear.build_model(scenario, start=16)
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    with pytest.raises(gridwear.DispatchError, match="integer variables"):
+        gridwear.read_schedule(solved(model))
+
+
+def test_a_schedule_must_still_suit_the_scenario(scenario):
+    model = gridwear.build_model(scenario, start=16)
+    model.load_kw[2] = 0
+    with pytest.raises(gridwear.DispatchError, match=r"step 2.*power balance"):
+        gridwear.read_schedule(solved(model))
