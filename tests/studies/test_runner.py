@@ -1,0 +1,197 @@
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+import psutil
+import pytest
+from builders import daily, scenario
+from pandas.testing import assert_frame_equal
+
+from gridwear import GridwearWarning, InputError, example, load_scenario, sweep
+from gridwear.simulation.run import Truth
+from gridwear.studies import workers
+from gridwear.studies.runner import Plan, run_all
+from gridwear.studies.store import Run
+
+FUEL = "economics.fuel_price_per_l"
+
+
+@pytest.fixture(scope="module")
+def site():
+    return scenario(daily([4] * 24), batteries=[])
+
+
+class Counting(Executor):
+    """Does each run as it is submitted."""
+
+    submitted = 0
+
+    def submit(self, function, *arguments):
+        self.submitted += 1
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+def costs_by_hand(prices):
+    return pytest.approx([10000 + (17520 * price - 7000 * 0.562) / 1.05 for price in prices])
+
+
+def test_an_interrupted_study_resumes_with_only_the_runs_that_are_left(site, tmp_path):
+    def interrupt(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    vary, executor, seen = {FUEL: [1, 2, 3]}, Counting(), []
+    with pytest.raises(KeyboardInterrupt):
+        sweep(site, vary, jobs=1, store=tmp_path, progress=interrupt)
+    resumed = sweep(
+        site, vary, executor=executor, store=tmp_path, progress=lambda *at: seen.append(at)
+    )
+    assert (resumed.reused, executor.submitted, seen) == (2, 1, [(2, 3), (3, 3)])
+    assert resumed.to_dict() == sweep(site, vary, jobs=1).to_dict()
+
+    changed = site.with_overrides({"load.scale": 1.5})
+    assert sweep(changed, {FUEL: [1]}, store=tmp_path).reused == 0
+
+
+def test_equal_runs_are_done_once(site):
+    executor = Counting()
+    finished = run_all(Plan(site, 3, lambda number: Run(site), str), executor=executor)
+    assert executor.submitted == 1
+    assert list(finished.summary["net_present_cost"]) == costs_by_hand([1, 1, 1])
+
+
+def test_no_more_than_jobs_runs_are_submitted_at_once(site):
+    futures, waiting = [], []
+
+    class Watched(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            futures.append(super().submit(*arguments))
+            waiting.append(sum(not future.done() for future in futures))
+            return futures[-1]
+
+    with Watched(1) as executor:
+        sweep(site, {FUEL: range(5)}, executor=executor, jobs=2)
+    assert (len(futures), max(waiting)) == (5, 2)
+
+
+def test_a_failed_run_is_reported_is_not_stored_and_stops_no_other(site, tmp_path):
+    exact_only = site.with_overrides({"dispatch.engine": "dp"})
+    with pytest.warns(GridwearWarning, match=r"ramp_kw_per_h = 1\] failed: engine = 'dp'"):
+        result = sweep(
+            exact_only, {"gensets.diesel.ramp_kw_per_h": [1, 99]}, jobs=1, store=tmp_path
+        )
+    assert (result.failed, result.cheapest, len(list(tmp_path.iterdir()))) == (1, 1, 1)
+    assert result.to_dict()["runs"][0]["net_present_cost"] is None
+
+
+def test_an_executor_that_stops_taking_runs_loses_none_that_finished(site):
+    with ThreadPoolExecutor(1) as executor, pytest.warns(GridwearWarning, match="2 of 3 runs"):
+        result = sweep(
+            site,
+            {FUEL: [1, 2, 3]},
+            executor=executor,
+            jobs=1,
+            progress=lambda done, total: done and executor.shutdown(),
+        )
+    assert list(result.table["net_present_cost"].dropna()) == costs_by_hand([1])
+    assert "the executor lost it" in result.table["error"][2]
+
+
+def test_a_worker_with_other_code_refuses_the_run():
+    assert "install the same on both" in workers.simulate_sent("0.0.1", b"")
+
+
+def test_a_file_that_changes_during_a_study_does_not_reach_its_table(tmp_path):
+    site = load_scenario(example("village", tmp_path), {"economics.project_years": 1})
+    series = tmp_path / "series.csv"
+
+    def edit(done, total):
+        series.write_text(series.read_text().rstrip() + "1\n")
+
+    with pytest.warns(GridwearWarning, match="file changed while the study was running"):
+        result = sweep(site, {"load.scale": [0.9]}, progress=edit)
+    assert (result.failed, result.cheapest) == (1, None)
+
+
+@pytest.mark.parametrize("bad", [{"jobs": 0}, {"jobs": 1.5}, {"executor": "127.0.0.1"}])
+def test_bad_workers_are_refused(site, bad):
+    with pytest.raises(InputError, match=f"{next(iter(bad))} = "):
+        sweep(site, {FUEL: [1]}, **bad)
+
+
+def workers_of(process):
+    children = [child for child in process.children() if child.status() != psutil.STATUS_ZOMBIE]
+    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+
+
+def test_a_killed_worker_loses_nothing(site, caplog):
+    earlier = workers_of(psutil.Process())
+
+    def own_workers():
+        return [worker for worker in workers_of(psutil.Process()) if worker not in earlier]
+
+    def kill_both(done, total):
+        if done == 1:
+            for worker in own_workers():
+                worker.kill()
+
+    result = sweep(site, {FUEL: range(5)}, jobs=2, progress=kill_both)
+    assert list(result.table["net_present_cost"]) == costs_by_hand(range(5))
+    assert "A worker died" in caplog.text
+    assert not own_workers()
+
+
+class Fatal(float):
+    """A number that ends the worker that receives it, as a crash in a solver would."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_a_run_that_always_kills_its_worker_fails_alone(site, monkeypatch):
+    monkeypatch.setattr("gridwear.studies.runner.MOST_DEATHS", 2)
+    prices = [Fatal(1), 2.0, 3.0]
+    plan = Plan(site, 3, lambda number: Run(site, Truth(fuel_price_per_l=prices[number])), str)
+    with pytest.warns(GridwearWarning, match="its worker died 2 times"):
+        finished = run_all(plan, jobs=2)
+    assert list(finished.errors) == [0]
+    assert list(finished.summary["net_present_cost"][1:]) == costs_by_hand([2, 3])
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_killed_command_loses_no_finished_run_and_leaves_no_worker(tmp_path):
+    path, runs = example("village", tmp_path / "site"), tmp_path / "out" / "runs"
+    flags = ["--vary", f"{FUEL}=1:8:1", "--set", "economics.project_years=1", "--jobs", "2"]
+    command = [sys.executable, "-m", "gridwear", "sweep", path, *flags, "--out", runs.parent]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as study:
+        try:
+            wait_until(lambda: len(list(runs.glob("*.json"))) >= 2 or study.poll() is not None)
+            orphans = workers_of(psutil.Process(study.pid))
+        finally:
+            study.kill()
+    assert len(orphans) == 2
+    wait_until(lambda: all(map(has_ended, orphans)), 20)
+
+    site, executor = load_scenario(path, {"economics.project_years": 1}), Counting()
+    finished = len(list(runs.glob("*.json")))
+    resumed = sweep(site, {FUEL: range(1, 9)}, executor=executor, store=runs)
+    assert 2 <= finished < 8
+    assert (resumed.reused, executor.submitted) == (finished, 8 - finished)
+    assert_frame_equal(resumed.table[:2], sweep(site, {FUEL: [1, 2]}, jobs=1).table, rtol=0, atol=0)
