@@ -44,12 +44,17 @@ def _as_flag(found: re.Match[str]) -> str:
     return f"{found[0]} ({_FLAGS.get(found[0].strip('`'), flag)})"
 
 
-@contextmanager
-def naming_flags() -> Iterator[None]:
-    """Add its flag to each scenario key that an error offers as the remedy."""
-    from gridwear.series import SeriesSpec
+def option_keys(*own: str) -> list[str]:
+    """Return the keys of the reading options that have flags, and a command's `own`."""
+    from gridwear.series.spec import ReadOptions
 
-    keys = "|".join(set(SeriesSpec.model_fields) - {"file", "values", "scale", "start"})
+    return [*(key for key in ReadOptions.model_fields if key != "start"), *own]
+
+
+@contextmanager
+def naming_flags(*own: str) -> Iterator[None]:
+    """Add its flag to each key that an error offers as the remedy."""
+    keys = "|".join(option_keys(*own))
     try:
         yield
     except InputError as error:
@@ -79,7 +84,7 @@ def inspect(
     options = {key: value for key, value in locals().items() if key not in ("file", "as_json")}
     from gridwear.series import inspect_series
 
-    with naming_flags():
+    with naming_flags("column", "unit"):
         result = inspect_series(file, **options)
     if as_json:
         print_json(result.to_dict())
@@ -110,5 +115,5 @@ def _print(file: Path, result: "Inspection") -> None:
     print()
     for note in result.notes:
         print(f"- {note}")
-    print("\nFor a scenario in this folder, under [load] or [[renewables]]:\n")
+    print("\nFor a scenario, under [load] or [[renewables]]:\n")
     print("\n".join(result.scenario_lines))

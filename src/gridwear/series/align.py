@@ -162,7 +162,7 @@ def _track(key: str, reading: Reading, offset_s: int) -> Track:
         start = start.tz_convert(None) + pd.Timedelta(seconds=offset_s)
     calendar = "list" if _is_list(reading) else axis.calendar
     values = _with_leap_days(values, axis.skipped, axis.step_s)
-    return Track(key, reading.source.kind, values, axis.step_s, start, calendar)
+    return Track(key, reading.source.kind, values, axis.step_s, start, calendar, axis.has_clock)
 
 
 def _with_leap_days(values: np.ndarray, skipped: tuple[int, ...], step_s: int) -> np.ndarray:
@@ -186,7 +186,7 @@ def _beside_short_year(track: Track, reference: Track, axis: Axis) -> Track:
     """Leave out of a series with no dates the leap days that a reference of its length does."""
     if not axis.skipped or track.duration_s != axis.steps * axis.step_s:
         return track
-    if track.calendar != "list" and reference.start.dayofyear != 1:
+    if track.calendar != "list" and reference.start.day_of_year != 1:
         return track
     skipped = tuple(slot * axis.step_s // track.step_s for slot in axis.skipped)
     values = _with_leap_days(track.values, skipped, track.step_s)
@@ -199,7 +199,7 @@ def _whole_steps(track: Track, step_s: int) -> Track:
         track = replace(track, values=track.values[:-1])
     if track.duration_s % step_s:
         raise InputError(
-            f"{track.key}: its {track.describe()}, are not a whole number of "
+            f"{track.key}: the series ({track.describe()}) is not a whole number of "
             f"{step_s // 60}-minute steps; trim the series or change time.step_minutes"
         )
     return track

@@ -42,6 +42,7 @@ class Axis:
     columns: tuple[int, ...] = ()
     local_offset_s: int | None = None  # of the site's standard time, if the table tells it
     skipped: tuple[int, ...] = ()  # the steps before which a 29 February was left out
+    has_clock: bool = True  # whether the table gives times of day
     remarks: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
 
@@ -89,7 +90,9 @@ def _starting_at(table: Table, axis: Axis, start: pd.Timestamp, zone: dt.tzinfo 
     offset_s = int(start.utcoffset().total_seconds()) if start.tz else 0
     if zone is not None and start.tz is None:
         start = start.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-    return replace(axis, start=start, calendar="dated", local_offset_s=offset_s or None)
+    return replace(
+        axis, start=start, calendar="dated", has_clock=True, local_offset_s=offset_s or None
+    )
 
 
 def in_zone(axis: Axis, zone: dt.tzinfo) -> Axis:
@@ -112,7 +115,8 @@ def _unstamped(
         step_s = round(options.step_minutes * 60)
     else:
         step_s = _step_from_count(table.name, steps, step_s, findings)
-    return Axis(_nominal_start(steps * step_s), step_s, slots, "none", times.columns)
+    start = _nominal_start(steps * step_s)
+    return Axis(start, step_s, slots, "none", times.columns, has_clock=False)
 
 
 def _nominal_start(duration_s: int) -> pd.Timestamp:
@@ -137,10 +141,13 @@ def _in_order(table: Table, options: ReadOptions, findings: Findings) -> np.ndar
     if count % 24 == 1 and count > 1 and _ends_with_sum(table, options):
         findings.remarks.append(f"row {table.rows[-1]} is the sum of the others, and was left out")
         slots[-1], count = -1, count - 1
-    empty = int(np.searchsorted(table.empty_rows, table.rows[count - 1]))
+    empty_rows = [row for row in table.empty_rows if row < table.rows[count - 1]]
+    if (count + len(empty_rows)) % 24:
+        empty_rows = [row for row in empty_rows if row > table.rows[0]]
+    empty = len(empty_rows)
     is_spacing = count % 24 == 0 or empty >= count - 1
     if empty and (step_of_a_year_s(count + empty) or not is_spacing):
-        slots[:count] += np.searchsorted(table.empty_rows, table.rows[:count])
+        slots[:count] += np.searchsorted(empty_rows, table.rows[:count])
     elif empty:
         findings.remarks.append(f"{empty} empty rows were passed over")
     return slots

@@ -173,13 +173,16 @@ def _find_delimiter(lines: pa.Array, decimal: str | None) -> tuple[str, tuple[st
     """Return the delimiter under which most of the digits make sense, and any doubt about it."""
     with_digits = np.flatnonzero(as_mask(pc.match_substring_regex(lines, r"\d")))
     sample = lines.take(spread_sample(with_digits)).to_pylist()
-    scores = {mark: _digits_read(sample, mark) for mark in ("\t", ";", "|", ",", "", " ")}
-    best = max(scores.values())
+    rare = {}
     for mark in "\t;|":
         marked = [line for line in sample if mark in line.strip()]
-        is_usual = len(marked) > len(sample) / 2 and _digits_read(marked, mark)
-        if is_usual or _digits_read(marked, mark) > 0.9 * best:
+        rare[mark] = _digits_read(marked, mark)
+        if rare[mark] and len(marked) > len(sample) / 2:
             return mark, ()
+    scores = {mark: _digits_read(sample, mark) for mark in (",", "", " ")}
+    best = max(scores.values())
+    if max(rare.values()) > 0.9 * best:
+        return max(rare, key=rare.__getitem__), ()
     mark = next(mark for mark in (",", "", " ") if scores[mark] >= 0.8 * best)
     if scores[""] < 0.8 * best:
         return mark, ()

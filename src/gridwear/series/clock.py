@@ -44,7 +44,7 @@ def wall_seconds(stamps: Stamps) -> np.ndarray:
     seconds = stamps.seconds
     if stamps.days is None:
         wraps = np.cumsum(np.diff(seconds, prepend=seconds[0]) <= -DAY_S // 2)
-        days = wraps * -(-max(seconds.max(), 1) // (DAY_S + HOUR_S + 1))
+        days = wraps * max(round(seconds.max() / DAY_S), 1)  # Hours may restart each day or year.
         return int(pd.Timestamp(PLAIN_YEAR, 1, 1).timestamp()) + days * DAY_S + seconds
     # Some files close each day with 00:00 under that day's own date.
     midnights = np.flatnonzero(seconds == 0)

@@ -18,6 +18,7 @@ from gridwear.series.timecolumns import value_columns
 from gridwear.series.units import Unit, bare_unit, unit_in, unit_in_notes
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unite", "unidad", "eenheid"}
+_ENERGY_WORDS = {"energy", "consumption", "usage", "energie", "verbrauch", "consommation"}
 ASSUMED_KW = Unit("kW", "assumed")
 
 
@@ -133,7 +134,17 @@ def _power_unit(table: Table, axis: Axis, at: int, given: str | None) -> Unit:
             f"{table.place(at)}: the unit was taken to be {found.name}, from {found.source}; "
             "set `unit` to confirm or correct it"
         )
+    if found is None and _hints_at_a_unit(table.headers[at], axis.step_s):
+        warn(
+            f"{table.place(at)}: its name suggests a unit, but none that is known, so it was read "
+            'as kW; set `unit` to confirm or correct it ("kWh" for the energy of each interval)'
+        )
     return found or ASSUMED_KW
+
+
+def _hints_at_a_unit(header: str, step_s: int) -> bool:
+    is_energy = step_s != 3600 and not _ENERGY_WORDS.isdisjoint(words(header))
+    return is_energy or bool(re.search(r"[(\[][^\d)\]]{1,5}[)\]]", header))
 
 
 def read_column(
@@ -152,8 +163,8 @@ def read_column(
     good = rows[~np.isnan(by_row[rows])]
     if not len(good):
         raise InputError(
-            f"{table.place(at, 0)}: {table.cell(at, 0)!r} is not a number, nor is any other cell "
-            "of the column; check `column` and `decimal`"
+            f"{table.place(at)}: holds no numbers (its first cell is {table.cell(at, 0)!r}); "
+            "check `column` and `decimal`"
         )
     faults = _Faults(table, axis, at, rows)
     negative = good[:0] if signed else good[by_row[good] < 0]

@@ -79,7 +79,8 @@ def find_table(name: str, cells: Cells) -> Table:
         int(at): row for at in filled[~fits] if not _RULE.fullmatch("".join(row := cells.row(at)))
     }
     rows = _data_rows(name, cells, shape, filled[fits], others)
-    above = [row for at, row in others.items() if at < rows[0]]
+    before = [at for at in others if at < rows[0]]
+    above = [row for at in before if not (_is_total(row := others[at]) and shape.has_figures(row))]
     headers, unit_row, used = _headings(shape, above, cells.delimiter)
     if not headers:
         headers = _commented_header(cells, shape, rows[0])
@@ -87,7 +88,7 @@ def find_table(name: str, cells: Cells) -> Table:
     sample = spread_sample(rows)
     outside = [row for at, row in others.items() if at > rows[-1]]
     notes = [*above[: len(above) - used][-_NOTE_ROWS:], *outside[:_NOTE_ROWS]]
-    inside = np.arange(rows[0], rows[-1])
+    inside = np.arange(before[-1] if before else rows[0], rows[-1])
     return Table(
         name,
         headers=tuple(" ".join(_cell(headers, at).split()) for at in range(width)),
@@ -148,12 +149,16 @@ def _data_rows(
 
 
 def _with_damaged_rows(shape: _Shape, run: np.ndarray, others: dict[int, list[str]]) -> np.ndarray:
+    ends = (run[0] - 1, run[-1] + 1)
+
     def is_damaged(at: int) -> bool:
         row = others.get(at)
         if row is None or _is_total(row) or shape.is_heading(row):
             return False
         key = _cell(row, shape.key)
         if len(shape.typed) == 1:
+            if len(run) % 24 == 23 and at in ends and (at > run[0] or at - 1 in others):
+                return any(map(str.isdigit, key))  # It completes the last day.
             return run[0] < at < run[-1] or bool(re.fullmatch(r"[-+<>~]?[\d.,]+\S{0,2}", key))
         if not shape.has_figures(row):
             return run[0] < at < run[-1] and key[:1].isdigit()
@@ -209,12 +214,11 @@ def _headings(
 
 def _is_unit_row(shape: _Shape, lower: list[str], upper: list[str]) -> bool:
     keys = [_cell(row, shape.key) for row in (lower, upper)]
-    if all(keys) and bool(time_role(keys[0])) != bool(time_role(keys[1])):
-        return bool(time_role(keys[1]))
-    if time_role(keys[1]):
-        return not time_role(keys[0]) or keys[0] != keys[1]
-    if shape.has_figures(upper) or any(lower[len(upper) :]):
+    is_fact = any(kind_of(cell) in ("number", "stamp") for cell in upper) and len(upper) < 24
+    if is_fact or any(lower[len(upper) :]):
         return False
+    if keys[1] and bool(time_role(keys[0])) != bool(time_role(keys[1])):
+        return bool(time_role(keys[1]))
     said = [cell for at in shape.figures if (cell := _cell(lower, at))]
     units = [cell for cell in said if bare_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|-", cell)]
     return len(units) >= len(said) / 2 > 0

@@ -24,6 +24,7 @@ class Track:
     step_s: int
     start: pd.Timestamp
     calendar: str  # that of its `Axis`, or "list" for values that start with the load
+    has_clock: bool
 
     @property
     def duration_s(self) -> int:
@@ -70,8 +71,8 @@ def lay_over(track: Track, reference: Track, step_s: int, repeats: int) -> np.nd
     values = (_by_date if track.years else _from_part_of_a_year)(fine, reference, repeats)
     if values is None:
         raise InputError(
-            f"{track.key}: its {track.describe()}, do not cover {reference.key} "
-            f"({reference.describe()}); give it the same span, or a whole year"
+            f"{track.key}: the series ({track.describe()}) does not cover {reference.key} "
+            f"({reference.describe()}); give it the same length and dates, or a whole year"
         )
     return resample(values, fine_s, step_s)
 
@@ -79,7 +80,7 @@ def lay_over(track: Track, reference: Track, step_s: int, repeats: int) -> np.nd
 def _starts_with(track: Track, reference: Track) -> bool:
     if track.calendar == "list" or track.start == reference.start:
         return True
-    return not track.years and not (track.has_dates and reference.has_dates)
+    return not track.years and not (track.has_clock and reference.has_clock)
 
 
 def _from_part_of_a_year(track: Track, reference: Track, repeats: int) -> np.ndarray | None:
@@ -96,10 +97,13 @@ def _from_part_of_a_year(track: Track, reference: Track, repeats: int) -> np.nda
     if track.duration_s == DAY_S < reference.duration_s and track.kind in ("price", "limit"):
         warn(f"{track.key}: has one day of values, which was repeated for every day")
     elif track.duration_s == reference.duration_s and track.duration_s % DAY_S == 0:
-        warn(
-            f"{track.key}: starts at {track.start:%d %b %H:%M} and {reference.key} at "
-            f"{reference.start:%d %b %H:%M}; they were matched by the time of day alone"
-        )
+        if (
+            track.has_dates and reference.has_dates
+        ) or track.start.time() != reference.start.time():
+            warn(
+                f"{track.key}: does not start when {reference.key} does, so they were matched by "
+                "the time of day alone"
+            )
     else:
         return None
     late_s = (_seconds(reference.start - track.start) + DAY_S // 2) % DAY_S - DAY_S // 2

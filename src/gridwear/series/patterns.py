@@ -65,11 +65,11 @@ def _stamp(date: str, between: str, clock: str) -> str:
     )
 
 
-# The forms of a stamp. Each has the same four groups, which may be empty.
+# The forms of a stamp, likeliest first. Each has the same four groups, which may be empty.
 STAMP_FORMS = (
-    _stamp(_DATE, r"(?:t|_|,? +|,? at | - |[:-])", _CLOCK),
-    _stamp(_DATE, r"(?:t|_| +)", _AFTER_DATE),
+    _stamp(_DATE, r"(?:t|_|,? +|,? at | - |-)", _CLOCK),
     rf"{_WEEKDAY}(?P<date>{_DATE})(?P<clock>)(?P<zone>)(?P<until>)",
+    _stamp(_DATE, r"(?:t|_| +)", _AFTER_DATE),
     _stamp(r"[12]\d{7}", "[t:_ ]", _AFTER_DATE),
     rf"(?P<date>)(?P<clock>{_CLOCK})(?P<zone>z| uhr)?(?P<until>{_UNTIL}|-\d.*)?",
 )
@@ -92,6 +92,7 @@ _KINDS: tuple[tuple[CellKind, re.Pattern[str]], ...] = (
 )
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> CellKind:
     if not cell:
         return "empty"

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -99,7 +100,7 @@ def inspect_series(
     if found is ASSUMED_KW:
         notes.append("no unit is stated anywhere, so kW was assumed; set `unit` if that is wrong")
     keys = {
-        "file": spec.file or None,
+        "file": Path(spec.file).resolve().as_posix() if spec.file else None,
         "column": table.label(at) if table.headers[at] else spec.column,
     }
     keys["unit"] = found.name

@@ -48,13 +48,14 @@ def read_sources(
         groups.setdefault(origin, {})[key] = source
     readings: dict[str, Reading] = {}
     problems: list[str] = []
+    first: Axis | None = None
     for group in groups.values():
         try:
-            table, axis = _open(group, folder, step_s, zone)
+            table, axis = _open(group, folder, step_s, zone, first)
         except InputError as error:
             problems += [_placed(next(iter(group)), problem) for problem in error.problems]
             continue
-        step_s = step_s or axis.step_s
+        first = first or axis
         for key, source in group.items():
             try:
                 readings[key] = Reading(source, axis, _read(table, axis, source))
@@ -70,7 +71,11 @@ def _placed(key: str, problem: str) -> str:
 
 
 def _open(
-    group: dict[str, Source], folder: Path, step_s: int | None, zone: dt.tzinfo | None
+    group: dict[str, Source],
+    folder: Path,
+    step_s: int | None,
+    zone: dt.tzinfo | None,
+    first: Axis | None,
 ) -> tuple[Table, Axis]:
     key, spec = next((key, source.spec) for key, source in group.items())
     options = _shared_options(group)
@@ -78,8 +83,11 @@ def _open(
         table = open_table(folder / spec.file, options)
     else:
         table = from_pandas(f"{key}.values", pd.Series(spec.values))
+    year_step_s = step_of_a_year_s(len(table))
+    if step_s is None and first and (first.steps == len(table) or not year_step_s):
+        step_s = first.step_s
     if isinstance(spec.values, tuple) and spec.step_minutes is None:
-        step_s = step_s or step_of_a_year_s(len(table)) or HOUR_S
+        step_s = step_s or year_step_s or HOUR_S
         options = options.model_copy(update={"step_minutes": step_s / 60})
     axis = find_axis(table, options, step_s=step_s, zone=zone)
     pass_on_doubts(table, axis)

@@ -65,7 +65,7 @@ def refuse(table: Table, at: int, wrong: np.ndarray, expected: str) -> NoReturn:
 def read_stamps(table: Table, at: int, day_first: bool | None) -> Stamps:
     cells = table.column(at)
     if not pa.types.is_timestamp(cells.type):
-        cells = cells.cast(pa.large_string())
+        cells = _filled_down(cells.cast(pa.large_string()))
         try:
             cells = cells.cast(pa.timestamp("s"))
         except pa.ArrowInvalid:
@@ -78,6 +78,14 @@ def read_stamps(table: Table, at: int, day_first: bool | None) -> Stamps:
     )
     offsets_s = None if times.tz is None else wall_s - utc_s
     return Stamps(wall_s // DAY_S, wall_s % DAY_S, offsets_s=offsets_s, zone=times.tz)
+
+
+def _filled_down(cells: pa.Array) -> pa.Array:
+    """Repeat dates that are written only in each day's first row, as merged cells are."""
+    is_blank = as_mask(pc.equal(cells, ""))
+    if is_blank.mean() < 0.9:
+        return cells
+    return cells.take(np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(cells)))))
 
 
 def _split(table: Table, at: int, cells: pa.Array) -> dict[str, tuple[list[str], np.ndarray]]:
@@ -93,9 +101,9 @@ def _split(table: Table, at: int, cells: pa.Array) -> dict[str, tuple[list[str],
             codes[part][left[is_found]] = encoded.indices.to_numpy() + len(texts[part])
             texts[part] += encoded.dictionary.to_pylist()
         left, cells = left[~is_found], cells.filter(~is_found)
-    if len(left):
-        refuse(table, at, np.isin(np.arange(len(table)), left), "a date or time")
-    return {part: (texts[part], codes[part]) for part in _PARTS}
+        if not len(left):
+            return {part: (texts[part], codes[part]) for part in _PARTS}
+    refuse(table, at, np.isin(np.arange(len(table)), left), "a date or time")
 
 
 def _from_text(table: Table, at: int, cells: pa.Array, day_first: bool | None) -> Stamps:
@@ -134,7 +142,7 @@ def _clock_s(text: str) -> int:
         if hour > 12:
             return -1
         hour = hour % 12 + 12 * (half[1] == "p")
-    seconds = hour * HOUR_S + minute * 60 + second + (len(fields) > 3 and fields[3] >= "5")
+    seconds = hour * HOUR_S + minute * 60 + second
     return seconds if minute < 60 and second <= 60 and seconds <= DAY_S + HOUR_S else -1
 
 

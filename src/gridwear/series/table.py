@@ -30,7 +30,7 @@ class Table:
     fetch: Callable[[int], pa.Array]
     rows: np.ndarray  # each row's number in the file
     unit_row: tuple[str, ...] = ()
-    empty_rows: Sequence[int] = ()  # the numbers of those that lie inside the table
+    empty_rows: Sequence[int] = ()  # the numbers of those between the header and the last row
     notes: tuple[str, ...] = ()  # the text before and after the table
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()  # what was understood
@@ -71,11 +71,13 @@ class Table:
 
     def find(self, name: str, key: str = "column") -> int:
         """Return the column of that name, whatever its case and spacing, or at that position."""
-        for form in (str, _squashed, _letters, lambda label: _letters(without_unit(label))):
-            wanted = form(name)
-            if form not in (str, _squashed) and (not wanted or without_unit(name) != name):
-                continue
-            found = [at for at, header in enumerate(self.headers) if form(header) == wanted]
+        for wanted, form in (
+            (name, str),
+            (_squashed(name), _squashed),
+            (_letters(name), _letters),
+            (_letters(name), lambda header: _letters(without_unit(header))),
+        ):
+            found = [at for at, text in enumerate(self.headers) if wanted and form(text) == wanted]
             if len(found) == 1:
                 return found[0]
             if found:

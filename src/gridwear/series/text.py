@@ -1,9 +1,10 @@
 """Decoding the text files that users have."""
 
 import codecs
+import re
 from pathlib import Path
 
-from gridwear.errors import InputError
+from gridwear.errors import InputError, warn
 from gridwear.series.limits import check_file
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
@@ -36,7 +37,9 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}: {error.strerror}; check that you may read it") from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
-        raise InputError(f"{path}: holds binary data, not text; export it again as text")
+        raise InputError(
+            f"{path}: holds binary data (zero bytes), not text; export it again as text"
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
@@ -57,7 +60,21 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return _decode_legacy(data, name)
+
+
+def _decode_legacy(data: bytes, name: str) -> str:
+    text = data.decode("utf-8", errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * broken:
+        return text  # UTF-8 with a stray byte
+    text = data.decode("cp1252", errors="replace")
+    if foreign := re.search(r"[\x80-\uffff]{4,}", text[:100_000]):
+        warn(
+            f"{name}: its letters, such as {foreign[0][:20]!r}, seem to be in a code page other "
+            "than the Western one; save it as UTF-8, or give a series its `encoding`"
+        )
+    return text
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

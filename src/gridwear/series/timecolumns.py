@@ -148,7 +148,7 @@ def _combine(
         columns, seconds, marks = _time_from_parts(table, parts, role, options)
         if role != "period" or seconds.max() <= DAY_S + HOUR_S:
             return Times((*used, *columns), replace(date, seconds=seconds, marks=marks))
-    return Times(tuple(used), _spread_over_days(date))
+    return Times(tuple(used), _spread_over_days(table.name, date))
 
 
 def _local_offset(table: Table, dated: dict[int, Stamps], full: list[int]) -> int | None:
@@ -209,13 +209,18 @@ def _time_from_parts(
     return used, np.rint(seconds).astype(np.int64), marks
 
 
-def _spread_over_days(date: Stamps) -> Stamps:
+def _spread_over_days(name: str, date: Stamps) -> Stamps:
     """Give rows that have only a date their times, if each day has the same number of them."""
     days = pd.Series(date.days)
     counts = days.value_counts()
     per_day = int(counts.iloc[0])
     if per_day < 24 or 1440 % per_day or counts.nunique() > 1:
         return date
+    if not days.is_monotonic_increasing:
+        raise InputError(
+            f"{name}: has dates but no times, and the dates do not run forwards, so the order "
+            "within a day is unknown; add the times, or sort the file oldest first"
+        )
     seconds = days.groupby(days).cumcount().to_numpy() * (DAY_S // per_day)
     remark = f"the {per_day} rows of each date were taken to run from midnight to midnight"
     return replace(date, seconds=seconds, marks="start", remarks=(*date.remarks, remark))
@@ -247,4 +252,7 @@ def _counted(table: Table, parts: dict[str, int], options: ReadOptions) -> Times
 def value_columns(table: Table, used: tuple[int, ...]) -> list[int]:
     """Return the columns of numbers that have nothing to do with the time."""
     figures = [at for at in table.of_kind("number") if at not in used]
+    is_named = any(table.headers[at] for at in figures)
+    if is_named and figures[0] == 0 and not table.headers[0]:
+        del figures[0]  # the row numbers that pandas and R write
     return [at for at in figures if not time_role(table.headers[at])] or figures

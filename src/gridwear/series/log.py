@@ -1,0 +1,113 @@
+"""Reading several columns of an operation log: powers, running status and state of charge."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import InputError, warn
+from gridwear.series.axis import find_axis
+from gridwear.series.calendar import count_years, year_lengths
+from gridwear.series.cells import matches
+from gridwear.series.column import (
+    Column,
+    choose_column,
+    find_unit,
+    pass_on_doubts,
+    read_column,
+    read_power,
+)
+from gridwear.series.files import Data, open_table
+from gridwear.series.numbers import read_numbers
+from gridwear.series.spec import ReadOptions
+from gridwear.series.table import first_few
+from gridwear.series.zones import DAY_S
+
+_RUNNING = "on|true|yes|y|run|running|wahr|vrai|ein"
+_STOPPED = "off|false|no|n|stop|stopped|standby|falsch|faux|aus"
+# Meters round a full battery up to about this.
+_FULLEST = 1.001
+
+
+class Log:
+    """A table whose columns are read by name, each with one value for every step."""
+
+    def __init__(self, data: Data, **options: Any) -> None:
+        self._options = ReadOptions._parse(options)
+        self._table = open_table(data, self._options)
+        self._axis = find_axis(self._table, self._options)
+        pass_on_doubts(self._table, self._axis)
+        self.steps = self._axis.steps
+        self.step_h = self._axis.step_s / 3600
+        self.repairs: dict[str, dict[str, int]] = {}
+
+    def year_edges(self) -> list[int]:
+        """Return the first step of each year since the log began, then the number of steps."""
+        start, step_s = self._axis.start.tz_localize(None), self._axis.step_s
+        duration_s = self.steps * step_s
+        if count_years(duration_s):
+            days = np.cumsum(year_lengths(start, duration_s)).tolist()
+        else:
+            years = range(1, duration_s // (365 * DAY_S) + 1)
+            days = [(start + pd.DateOffset(years=year) - start).days for year in years]
+        edges = [day * DAY_S // step_s for day in days]
+        return [0, *(edge for edge in edges if edge < self.steps), self.steps]
+
+    def power_kw(self, column: str, unit: str | None, *, signed: bool = False) -> np.ndarray:
+        at = choose_column(self._table, self._axis, column)
+        read = read_power(self._table, self._axis, at, self._options, unit, signed=signed)
+        return self._counted(at, read)
+
+    def status(self, column: str) -> np.ndarray:
+        """Return the share of each step in which a machine ran, from 0 and 1 or from words."""
+        at = choose_column(self._table, self._axis, column)
+        by_row = read_numbers(self._table, at, self._options.decimal)
+        if self._table.is_text(at):
+            by_row[matches(self._table.column(at), _RUNNING)] = 1
+            by_row[matches(self._table.column(at), _STOPPED)] = 0
+        remedy = "a status is 1 or 0, on or off; name a column of output as the genset's power"
+        self._refuse(at, (by_row < 0) | (by_row > 1), remedy)
+        return self._on_axis(at, by_row)
+
+    def state_of_charge(self, column: str, capacity_kwh: float) -> np.ndarray:
+        """Return fractions of capacity, from fractions, percentages or stored energy."""
+        at = choose_column(self._table, self._axis, column)
+        by_row = read_numbers(self._table, at, self._options.decimal)
+        unit = find_unit(self._table, self._axis, at)
+        is_large = (by_row > 1.5).sum() > (~np.isnan(by_row)).sum() / 10
+        if unit and unit.is_energy:
+            full = unit.per_kw(3600) * capacity_kwh
+        elif unit and unit.name != "%":
+            raise InputError(
+                f"{self._table.place(at)}: is in {unit.name}; a state of charge is a fraction, a "
+                "percentage or an energy, so name another column"
+            )
+        else:
+            full = 100 if is_large else 1
+            if unit and not is_large:
+                warn(f"{self._table.place(at)}: is marked %, but was read as fractions of 1")
+        remedy = f"a state of charge lies between 0 and {full:g}; mend it"
+        self._refuse(at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
+        return np.minimum(self._on_axis(at, by_row) / full, 1.0)
+
+    def _refuse(self, at: int, wrong: np.ndarray, remedy: str) -> None:
+        table, axis = self._table, self._axis
+        if problems := first_few(
+            np.flatnonzero(wrong & (axis.slots >= 0)),
+            lambda row: (
+                f"{table.place(at, row)} ({axis.describe(axis.slots[row])}): "
+                f"{table.cell(at, row)} is out of range; {remedy}"
+            ),
+        ):
+            raise InputError(*problems)
+
+    def _on_axis(self, at: int, by_row: np.ndarray) -> np.ndarray:
+        # Powers of the same moment may be summed, but its states never.
+        merge = "mean" if self._options.duplicates == "sum" else self._options.duplicates
+        options = self._options.model_copy(update={"duplicates": merge})
+        read = read_column(self._table, self._axis, at, options, signed=False, by_row=by_row)
+        return self._counted(at, read)
+
+    def _counted(self, at: int, column: Column) -> np.ndarray:
+        self.repairs[self._table.label(at)] = column.repairs
+        return column.values
