@@ -1,0 +1,260 @@
+"""The wear in an operation log from elsewhere, and its cost under each approach."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.ownership import APPROACHES, Asset, AssetYear, BatteryCosts, Finance, Tracker
+from gridwear.ownership.finance import HOURS_PER_YEAR
+from gridwear.series.files import Data
+from gridwear.series.log import Log
+from gridwear.studies.logged import (
+    BatteryLog,
+    Columns,
+    GensetLog,
+    Metering,
+    columns_by_asset,
+    read_operation,
+)
+
+PRICED = [approach for approach in APPROACHES if approach != "none"]
+_COUNTINGS = ("events", "rainflow")
+_FIGURES = [
+    "running_h",
+    "starts",
+    "generated_kwh",
+    "discharged_kwh",
+    "events",
+    "actual_ah",
+    "effective_ah",
+    "annual_usage",
+    "life_used",
+    "replacements",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """A log's wear, and what each approach charges for it over the log's own span.
+
+    `assets` and `costs` have a row for each asset, with NaN where a figure is not of its kind, and
+    `years` one for each approach, year and asset. They and `events` follow each battery's own
+    `cycle_counting`; `counting` sets the paper's events and rainflow cycles side by side.
+    """
+
+    steps: int
+    step_minutes: float
+    assets: pd.DataFrame
+    costs: pd.DataFrame
+    counting: pd.DataFrame
+    years: pd.DataFrame
+    events: pd.DataFrame
+    repairs: dict[str, dict[str, int]]
+    warnings: tuple[str, ...]
+
+    @property
+    def duration_h(self) -> float:
+        """The length of the log."""
+        return self.steps * self.step_minutes / 60
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `gridwear audit --json` prints: everything but the list of events."""
+        assets = {
+            name: _record(row) | {"cost": _record(self.costs.loc[name])}
+            for name, row in self.assets.iterrows()
+        }
+        for (name, counting), row in self.counting.iterrows():
+            both = _record(row.drop(PRICED)) | {"cost": _record(row[PRICED])}
+            assets[name].setdefault("counting", {})[counting] = both
+        return {
+            "steps": self.steps,
+            "step_minutes": self.step_minutes,
+            "duration_h": self.duration_h,
+            "cost": _record(self.costs.sum()),
+            "assets": assets,
+            "years": self.years.to_dict("records"),
+            "repairs": self.repairs,
+            "warnings": list(self.warnings),
+        }
+
+
+def _record(row: pd.Series) -> dict[str, Any]:
+    counts = ("starts", "events", "replacements")
+    return {key: (int if key in counts else float)(value) for key, value in row.dropna().items()}
+
+
+@dataclass(frozen=True)
+class _Replay:
+    """Feeds a log to a tracker, year by year."""
+
+    operation: Mapping[str, GensetLog | BatteryLog]
+    step_h: float
+    year_edges: list[int]
+    measured_at: Literal["bus", "cells"]
+
+    def into(self, tracker: Tracker) -> list[dict[str, AssetYear]]:
+        years = []
+        for begin, end in pairwise(self.year_edges):
+            pieces: dict[str, Any] = {"on": {}, "discharge_kw": {}, "charge_kw": {}, "soc": {}}
+            for name in tracker.prices:
+                for key, values in vars(self.operation[name]).items():
+                    if key in pieces and values is not None:
+                        pieces[key][name] = values[begin:end]
+            tracker.record(self.step_h, **pieces, measured_at=self.measured_at)
+            years.append(tracker.close_year(final=end == self.year_edges[-1]))
+        return years
+
+
+@dataclass(frozen=True)
+class _Wear:
+    """Some assets' wear over a log, and their years under each approach."""
+
+    events: pd.DataFrame
+    figures: pd.DataFrame
+    costs: pd.DataFrame
+    years: pd.DataFrame
+
+
+def audit(
+    log: Data,
+    assets: Iterable[Asset],
+    finance: Finance,
+    *,
+    power: Columns = None,
+    on: Columns = None,
+    discharge: Columns = None,
+    charge: Columns = None,
+    soc: Columns = None,
+    unit: str | None = None,
+    measured_at: Literal["bus", "cells"] = "bus",
+    soc_at: Literal["start", "end"] = "end",
+    idle_kw: float = 0.0,
+    **options: Any,
+) -> Audit:
+    """Price the operation in a file or a DataFrame under Approaches I, II, III.A and III.B.
+
+    Columns are named by asset, as in `power={"diesel": "Gen 1"}`, or alone where there is one such
+    asset. A genset needs `power` or `on`. A battery needs `soc`, and `discharge` or `charge` or
+    both; a signed column goes under what its positive values are. Power up to `idle_kw` counts as
+    none. `options` are those of `read_series`.
+    """
+    assets = _checked(assets, finance)
+    metering = Metering._parse(
+        {"unit": unit, "measured_at": measured_at, "soc_at": soc_at, "idle_kw": idle_kw}
+    )
+    roles = {"power": power, "on": on, "discharge": discharge, "charge": charge, "soc": soc}
+    with collect_warnings() as warnings:
+        columns = columns_by_asset(assets, roles)
+        assets = [asset for asset in assets if asset.name in columns]
+        table = Log(log, **options)
+        operation = read_operation(table, assets, columns, metering)
+        replay = _Replay(operation, table.step_h, table.year_edges(), measured_at)
+        if finance.use_expected_price:
+            warn("an audit prices with each asset's stated life, not with its expected price")
+            finance = finance.model_copy(update={"use_expected_price": False})
+        _warn_of_short_log(assets, table.steps * table.step_h)
+        wear = _wear(assets, finance, replay)
+        counting = _both_countings(assets, finance, replay)
+    flows = {name: _flows(logged, table.step_h) for name, logged in operation.items()}
+    figures = wear.figures.join(pd.DataFrame.from_dict(flows, orient="index"))
+    return Audit(
+        steps=table.steps,
+        step_minutes=round(table.step_h * 60, 9),
+        assets=figures.reindex(columns=_FIGURES).astype(float),
+        costs=wear.costs,
+        counting=counting,
+        years=wear.years,
+        events=wear.events,
+        repairs=table.repairs,
+        warnings=tuple(warnings),
+    )
+
+
+def _checked(assets: Iterable[Asset], finance: Finance) -> list[Asset]:
+    """Return the assets as a list, once a tracker has accepted them."""
+    if not isinstance(finance, Finance):
+        raise InputError(f"finance = {finance!r}: must be a gridwear.Finance")
+    assets = list(assets) if not isinstance(assets, Asset) else [assets]
+    with collect_warnings(pass_on=False):
+        Tracker(assets, finance.model_copy(update={"approach": "II", "use_expected_price": False}))
+    return assets
+
+
+def _warn_of_short_log(assets: Sequence[Asset], duration_h: float) -> None:
+    unknown = [asset.name for asset in assets if asset.annual_usage is None]
+    if unknown and duration_h < HOURS_PER_YEAR:
+        warn(
+            f"{', '.join(unknown)}: the log has only {duration_h / 24:.4g} days, so their use was "
+            "scaled to a year for the prices of I, III.A and III.B; if the days are not typical, "
+            "give annual_h or annual_ah"
+        )
+
+
+def _wear(assets: Sequence[Asset], finance: Finance, replay: _Replay) -> _Wear:
+    """Measure the wear, which no price affects, and then charge for it under each approach."""
+    gauge = Tracker(assets, finance.model_copy(update={"approach": "II"}))
+    measured = replay.into(gauge)
+    to_a_year = max(HOURS_PER_YEAR / (replay.year_edges[1] * replay.step_h), 1.0)
+    annual = {
+        asset.name: asset.annual_usage or measured[0][asset.name].usage * to_a_year
+        for asset in assets
+    }
+    rows = []
+    # Warnings of how prices steer use do not apply: these prices steered nothing.
+    with collect_warnings(pass_on=False):
+        for approach in PRICED:
+            priced = finance.model_copy(update={"approach": approach})
+            years = replay.into(Tracker(assets, priced, first_year_usage=annual))
+            rows += [
+                (approach, year, name, closed.price, closed.usage, closed.charged)
+                for year, closing in enumerate(years, 1)
+                for name, closed in closing.items()
+            ]
+    table = pd.DataFrame(rows, columns=["approach", "year", "asset", "price", "usage", "cost"])
+    names, events = pd.Index(annual, name="asset"), gauge.events
+    costs = table.groupby(["asset", "approach"])["cost"].sum().unstack().loc[names, PRICED]
+    figures = [_figures(asset, measured, events) for asset in assets]
+    return _Wear(events, pd.DataFrame(figures, names).assign(annual_usage=annual), costs, table)
+
+
+def _figures(
+    asset: Asset, years: list[dict[str, AssetYear]], events: pd.DataFrame
+) -> dict[str, float]:
+    usage = sum(year[asset.name].usage for year in years)
+    replacements = sum(year[asset.name].replacements for year in years)
+    figures = {"life_used": usage / asset.life, "replacements": replacements}
+    if not isinstance(asset, BatteryCosts):
+        return figures | {"running_h": usage}
+    own = events[events["asset"] == asset.name]
+    return figures | {
+        "events": len(own),
+        "actual_ah": own["actual_ah"].sum(),
+        "effective_ah": usage,
+    }
+
+
+def _flows(logged: GensetLog | BatteryLog, step_h: float) -> dict[str, float]:
+    if isinstance(logged, BatteryLog):
+        return {"discharged_kwh": logged.discharge_kw.sum() * step_h}
+    starts = np.count_nonzero(np.diff(logged.on > 0, prepend=False) & (logged.on > 0))
+    generated_kwh = np.nan if logged.power_kw is None else logged.power_kw.sum() * step_h
+    return {"starts": starts, "generated_kwh": generated_kwh}
+
+
+def _both_countings(assets: Sequence[Asset], finance: Finance, replay: _Replay) -> pd.DataFrame:
+    batteries = [asset for asset in assets if isinstance(asset, BatteryCosts)]
+    columns = ["events", "effective_ah", "life_used", *PRICED]
+    rows = {}
+    for counting in _COUNTINGS if batteries else ():
+        counted = [battery.model_copy(update={"cycle_counting": counting}) for battery in batteries]
+        wear = _wear(counted, finance, replay)
+        for name, row in wear.figures.join(wear.costs)[columns].iterrows():
+            rows[name, counting] = row.tolist()
+    names = [battery.name for battery in batteries]
+    index = pd.MultiIndex.from_product([names, _COUNTINGS], names=["asset", "counting"])
+    return pd.DataFrame([rows[key] for key in index], index, columns, dtype=float)
