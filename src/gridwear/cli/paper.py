@@ -3,8 +3,9 @@
 import textwrap
 from typing import TYPE_CHECKING
 
-from gridwear.cli.options import AsJson
+from gridwear.cli.options import AsJson, Out, Overwrite
 from gridwear.cli.output import print_json, print_table
+from gridwear.cli.saving import check_out, save_out
 
 if TYPE_CHECKING:
     from gridwear.studies.paper import PaperResult
@@ -13,11 +14,13 @@ _WEIGHTS = {"published": "Paper", "raw": "Raw weights", "normalised": "Normalise
 _CASES = {"table_ii_use": "Table II's use", "daily_cycling": "Daily cycling"}
 
 
-def paper(as_json: AsJson = False) -> None:
+def paper(out: Out = None, overwrite: Overwrite = False, as_json: AsJson = False) -> None:
     """Recompute the paper's results, beside the published ones."""
     from gridwear.studies.paper import paper as recompute
 
+    check_out("paper", out, overwrite)
     result = recompute()
+    save_out(result, None, out, overwrite)
     if as_json:
         print_json(result.to_dict())
         return

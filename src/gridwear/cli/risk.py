@@ -6,9 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridwear.cli.options import AsJson, Jobs, Out, Overrides, ScenarioPath, read_scenario
+from gridwear.cli.options import (
+    AsJson,
+    Jobs,
+    Out,
+    Overrides,
+    Overwrite,
+    ScenarioPath,
+    read_scenario,
+)
 from gridwear.cli.output import figure, print_json, print_table
 from gridwear.cli.parallel import Scheduler, end_if_failed, running
+from gridwear.cli.saving import check_out, save_out
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
@@ -164,6 +173,7 @@ def risk(
     scheduler: Scheduler = None,
     overrides: Overrides = None,
     out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Show each approach's price risk and pick one; with --runs, the risk of the money spent."""
@@ -171,12 +181,21 @@ def risk(
     from gridwear.studies.risk import risk as study
 
     loaded = read_scenario(scenario, overrides)
+    if out and runs and not overwrite:
+        from gridwear.report.resuming import extends_risk
+
+        overwrite = extends_risk(out, loaded, tolerance, runs, seed or 0, approaches)
+    check_out("risk" if runs is None else "risk_study", out, overwrite)
     result, simulated = study(loaded, tolerance=tolerance), None
     if runs is not None:
         from gridwear.studies.monte_carlo import monte_carlo
 
         with running(loaded.economics.project_years, jobs, scheduler, out) as how:
             simulated = monte_carlo(loaded, runs=runs, seed=seed or 0, approaches=approaches, **how)
+    if out:
+        from gridwear.report.risk_study import RiskStudy
+
+        save_out(RiskStudy(result, simulated) if simulated else result, loaded, out, overwrite)
     if as_json:
         print_json(result.to_dict() | {"monte_carlo": simulated.to_dict() if simulated else None})
     else:

@@ -12,11 +12,13 @@ from gridwear.cli.options import (
     Jobs,
     Out,
     Overrides,
+    Overwrite,
     ScenarioPath,
     read_scenario,
 )
 from gridwear.cli.output import figure, print_json, print_table
 from gridwear.cli.parallel import Scheduler, end_if_failed, running
+from gridwear.cli.saving import check_out, save_out
 from gridwear.cli.summary import LABELS
 
 if TYPE_CHECKING:
@@ -98,6 +100,7 @@ def sweep(
     scheduler: Scheduler = None,
     overrides: Overrides = None,
     out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate every combination of values for any scenario keys."""
@@ -106,8 +109,14 @@ def sweep(
 
     values = parse_vary(vary)
     loaded = read_scenario(scenario, overrides, engine)
+    if out and not overwrite:
+        from gridwear.report.resuming import extends_sweep
+
+        overwrite = extends_sweep(out, loaded, values)
+    check_out("sweep", out, overwrite)
     with running(loaded.economics.project_years, jobs, scheduler, out) as how:
         result = study(loaded, values, **how)
+    save_out(result, loaded, out, overwrite)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
@@ -72,6 +73,9 @@ class MonteCarloResult:
     def paired_draws(self) -> int:
         """The number of draws behind the statistics."""
         return int(self.runs["paired"].sum()) // len(self.table)
+
+    def _repr_html_(self) -> str:
+        return notebook.monte_carlo(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear risk --runs N --json` prints under `monte_carlo`."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridwear import notebook
 from gridwear.ownership import Approach, Asset, BatteryCosts, Distribution, Finance, GensetCosts
 from gridwear.ownership.distribution import ExtremeValue, Hypergeometric
 from gridwear.ownership.risk import Outcomes, PriceOutcomes, price_outcomes, total_payment
@@ -81,6 +82,9 @@ class PaperResult:
     battery: pd.DataFrame
     battery_finding: str
     warnings: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        return notebook.paper(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON."""

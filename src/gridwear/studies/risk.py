@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import APPROACHES, Asset, Distribution, Finance
 from gridwear.ownership.approaches import usage_key
@@ -48,6 +49,9 @@ class RiskResult:
     annual_usage: dict[str, float]
     tolerance: float
     warnings: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        return notebook.risk(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON, by asset and then by approach."""

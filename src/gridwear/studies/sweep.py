@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
+from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
@@ -72,6 +73,9 @@ class SweepResult:
     def failed(self) -> int:
         """The number of runs that failed."""
         return int(self.table["error"].notna().sum())
+
+    def _repr_html_(self) -> str:
+        return notebook.sweep(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear sweep --json` prints."""

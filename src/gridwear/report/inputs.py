@@ -1,0 +1,153 @@
+"""A scenario as files that need no others: scenario.toml, and its aligned series in series.csv."""
+
+import copy
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+from zoneinfo import available_timezones
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.ownership import Asset, BatteryCosts, Finance
+from gridwear.report.folder import SCENARIO, SERIES, copy_name
+from gridwear.report.tables import write_table
+from gridwear.scenario import Scenario, load_scenario
+from gridwear.scenario.sources import GRID_SERIES
+from gridwear.series import SeriesSpec
+from gridwear.simulation.timeline import times_of
+from gridwear.spec import Spec
+
+Table = dict[str, Any]
+
+_HEADING = "# The inputs of the results in this folder, with every default filled in.\n"
+
+
+class _Series(NamedTuple):
+    """A series' place in the scenario, its table there, and its column in series.csv."""
+
+    place: str
+    table: Table
+    column: str
+
+
+def series_in(table: Table) -> Iterator[_Series]:
+    """Find the series. Their columns are numbered, so that no name can mislead the reader."""
+    sources = [("load", table["load"], "load")]
+    for number, source in enumerate(table.get("renewables", []), 1):
+        sources.append((f"renewables.{source['name']}", source, f"renewable_{number}"))
+    for place, source, stem in sources:
+        yield _Series(place, source, f"{stem}_kw")
+        if "forecast" in source:
+            yield _Series(f"{place}.forecast", source["forecast"], f"{stem}_forecast_kw")
+    for key in GRID_SERIES:
+        if isinstance(source := table.get("grid", {}).get(key), dict):
+            yield _Series(f"grid.{key}", source, key)
+
+
+def dump(spec: Spec) -> Table:
+    """Return every key that has a value."""
+    return spec.model_dump(mode="json", exclude_none=True)
+
+
+def sources(scenario: Scenario) -> dict[str, Table]:
+    """Return where each series first came from, as the user described it, without its values."""
+    keys = [key for key in SeriesSpec.model_fields if key != "values"]
+    return {
+        series.place: {key: series.table[key] for key in keys if key in series.table}
+        for series in series_in(dump(scenario))
+    }
+
+
+def resolved(scenario: Scenario, file: str = SERIES) -> Table:
+    """Return every key of the scenario, with each series read as it is from `file`."""
+    table = dump(scenario)
+    for series in series_in(table):
+        for key in SeriesSpec.model_fields:
+            series.table.pop(key, None)
+        series.table.update(file=file, column=series.column)
+        if series.column.endswith("_kw"):
+            series.table["unit"] = "kW"
+        if scenario.series.start is None:
+            series.table["step_minutes"] = scenario.series.step_minutes
+    table["time"]["step_minutes"] = scenario.series.step_minutes
+    zone = str(getattr(scenario.series.start, "tz", None))
+    if "timezone" not in table["time"] and zone != "None" and zone in available_timezones():
+        table["time"]["timezone"] = zone
+    return table
+
+
+def same_series(one: Scenario, other: Scenario) -> bool:
+    """Tell whether two scenarios have the very same numbers on the same time axis."""
+    first, second = one.series, other.series
+    return (
+        (first.step_minutes, first.start, first.year_steps, set(first.values))
+        == (second.step_minutes, second.start, second.year_steps, set(second.values))
+    ) and all(np.array_equal(values, second.values[key]) for key, values in first.values.items())
+
+
+def write_toml(table: Table, folder: Path) -> None:
+    """Write the folder's scenario.toml."""
+    (folder / SCENARIO).write_bytes((_HEADING + tomli_w.dumps(table)).encode())
+
+
+def write_scenario(scenario: Scenario, folder: Path) -> Table:
+    """Write scenario.toml and series.csv, and return the scenario's keys as written."""
+    table, values = resolved(scenario), scenario.series.values
+    columns = {series.column: values[series.place] for series in series_in(table)}
+    times = times_of(scenario, np.arange(len(values["load"])))
+    write_table(pd.DataFrame(columns, times), folder / SERIES)
+    write_toml(table, folder)
+    return table
+
+
+def check_scenario(scenario: Scenario, folder: Path) -> None:
+    """Read the written scenario as a repeated run would, and warn unless it is the same."""
+    try:
+        with collect_warnings(pass_on=False):
+            fault = "" if same_series(load_scenario(folder), scenario) else "they differ"
+    except InputError as error:
+        fault = str(error)
+    if fault:
+        warn(f"the saved series do not read back as they were ({fault}); keep the original files")
+
+
+def read_scenario(
+    table: Table, repairs: dict[str, dict[str, int]], locate: Callable[[str], Path]
+) -> Scenario:
+    """Return a saved scenario, with the count of what was repaired in its original files."""
+    table = copy.deepcopy(table)
+    for series in series_in(table):
+        if "file" in series.table:
+            series.table["file"] = str(locate(series.table["file"]).absolute())
+    with collect_warnings(pass_on=False):  # The result keeps the warnings.
+        scenario = load_scenario(table)
+    scenario.series.repairs.update(repairs)
+    return scenario
+
+
+class AuditInputs(NamedTuple):
+    """What an audit was made from. `options` are its keywords."""
+
+    log: Path
+    finance: Finance
+    assets: Sequence[Asset]
+    options: dict[str, Any]
+
+    @property
+    def log_name(self) -> str:
+        """The name of the log's copy."""
+        return copy_name("log", self.log)
+
+    def write(self, folder: Path) -> Table:
+        """Copy the log, write the equipment as scenario.toml, and return its keys."""
+        shutil.copyfile(self.log.expanduser(), folder / self.log_name)
+        table: Table = {"economics": dump(self.finance)}
+        for asset in self.assets:
+            kind = "batteries" if isinstance(asset, BatteryCosts) else "gensets"
+            table.setdefault(kind, []).append(dump(asset))
+        write_toml(table, folder)
+        return table

@@ -1,0 +1,87 @@
+"""Copies of a sweep's original files, for when it varies how its series are read.
+
+The aligned series have scale, column and step worked in. Sweeping `renewables.pv.scale` over them
+would scale twice, so such a sweep is saved with the files themselves.
+"""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridwear.report.folder import copy_name
+from gridwear.report.inputs import Table, dump, series_in, write_toml
+from gridwear.report.tables import write_table
+from gridwear.series import SeriesSpec
+from gridwear.studies.sweep import SweepResult
+
+
+def varies_series(vary: Mapping[str, Any]) -> bool:
+    """Tell whether any of these dotted keys may change a series."""
+    return any(key.partition(".")[0] in ("time", "load", "renewables", "grid") for key in vary)
+
+
+class _Copies:
+    """Copies each file once, under a number."""
+
+    def __init__(self, home: Path, folder: Path) -> None:
+        self._home, self._folder = home, folder
+        self._names: dict[object, str] = {}
+
+    def _next_name(self, key: object, like: str) -> str:
+        self._names[key] = copy_name(f"source_{len(self._names) + 1}", like)
+        return self._names[key]
+
+    def of_file(self, file: str) -> str:
+        if (path := self._home / Path(file).expanduser()) not in self._names:
+            shutil.copyfile(path, self._folder / self._next_name(path, file))
+        return self._names[path]
+
+    def of_stamped(self, values: pd.Series) -> Table:
+        """Return the keys that read a pandas Series back from a file."""
+        name = self._next_name(object(), "values.csv")
+        write_table(values.rename_axis("time").to_frame("value"), self._folder / name)
+        return {"file": name, "column": "value"}
+
+    def within(self, key: str, value: Any) -> Any:
+        """Return a key's value with each file in it replaced by its copy."""
+        if isinstance(value, Mapping):
+            return {inner: self.within(inner, item) for inner, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.within(key, item) for item in value]
+        is_file = key.rpartition(".")[2] == "file" and value is not None
+        return self.of_file(str(value)) if is_file else value
+
+
+def _spec_at(scenario: Any, place: str) -> SeriesSpec:
+    specs = {"load": scenario.load} | {f"renewables.{s.name}": s for s in scenario.renewables}
+    if place.startswith("grid."):
+        return getattr(scenario.grid, place.removeprefix("grid."))
+    return specs.get(place) or specs[place.removesuffix(".forecast")].forecast
+
+
+def write_originals(result: SweepResult, folder: Path) -> tuple[Table, SweepResult] | None:
+    """Write scenario.toml over copies of the files, or nothing if one of them is gone.
+
+    Return the scenario's keys, and the sweep with its values naming the copies.
+    """
+    scenario, table = result.scenario, dump(result.scenario)
+    copies = _Copies(scenario._origin.folder, folder)
+    try:
+        for series in series_in(table):
+            spec = _spec_at(scenario, series.place)
+            if spec.file is not None:
+                series.table["file"] = copies.of_file(spec.file)
+            elif isinstance(spec.values, pd.Series):
+                del series.table["values"]
+                series.table.update(copies.of_stamped(spec.values))
+        values = {key: tuple(copies.within(key, own)) for key, own in result.values.items()}
+    except FileNotFoundError:
+        for path in folder.glob("source_*"):
+            path.unlink()
+        return None
+    write_toml(table, folder)
+    return table, replace(result, values=values)

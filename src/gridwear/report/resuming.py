@@ -1,0 +1,48 @@
+"""Whether a study goes on from the one in its folder, so that replacing that loses nothing."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from gridwear.errors import InputError
+from gridwear.ownership import APPROACHES
+from gridwear.report.folder import read_summary
+from gridwear.report.inputs import resolved, same_series
+from gridwear.report.loading import load_scenario_of
+from gridwear.scenario import Scenario
+
+
+def _same_scenario(folder: Path, summary: dict[str, Any], scenario: Scenario) -> bool:
+    try:
+        saved = load_scenario_of(folder, summary)
+    except InputError:
+        return False
+    return resolved(saved) == resolved(scenario) and same_series(saved, scenario)
+
+
+def extends_sweep(folder: Path, scenario: Scenario, vary: dict[str, list[Any]]) -> bool:
+    """Tell whether a sweep holds every run of the one saved in the folder."""
+    summary = read_summary(folder)
+    if summary is None or summary["kind"] != "sweep":
+        return False
+    old, new = summary["values"], to_jsonable_python(vary)
+    has_all = old.keys() == new.keys() and all(v in new[key] for key in old for v in old[key])
+    return has_all and _same_scenario(folder, summary, scenario)
+
+
+def extends_risk(
+    folder: Path, scenario: Scenario, tolerance: float, runs: int, seed: int, approaches: str | None
+) -> bool:
+    """Tell whether a Monte Carlo holds all of the risk study saved in the folder."""
+    summary = read_summary(folder)
+    if summary is None or summary["kind"] not in ("risk", "risk_study"):
+        return False
+    old = {"runs": 0, "seed": seed, "approaches": []} | summary["repeat"]["arguments"]
+    listed = [word.strip() for word in approaches.split(",")] if approaches else APPROACHES
+    return (
+        (old["tolerance"], old["seed"]) == (tolerance, seed)
+        and old["runs"] <= runs
+        and set(old["approaches"]) <= set(listed)
+        and _same_scenario(folder, summary, scenario)
+    )
