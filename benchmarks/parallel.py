@@ -58,7 +58,7 @@ def _verdict(is_met):
 
 
 def measure(quick: bool = False) -> str:
-    draws, years, few = (2, 1, 2) if quick else (12, 20, 25)
+    draws, years, few = (2, 1, 2) if quick else (16, 20, 25)
     _monte_carlo(2, 1, 1)  # Any compilation happens here.
     one, two = (_monte_carlo(draws, years, jobs) for jobs in (1, 2))
     if one.runs != two.runs:

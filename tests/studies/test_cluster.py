@@ -103,15 +103,23 @@ def sweep_on(cli, tmp_path):
     return lambda address: cli("sweep", path, "--vary", "load.scale=1", "--scheduler", address)
 
 
-@pytest.mark.parametrize("scheme", ["tcp", "misspelt"])
-def test_an_address_that_does_not_answer_is_bad_input(sweep_on, monkeypatch, scheme):
+@pytest.mark.parametrize(("scheme", "listens"), [("tcp", False), ("tcp", True), ("tpc", True)])
+def test_an_address_that_does_not_answer_is_bad_input(sweep_on, monkeypatch, scheme, listens):
     monkeypatch.setattr(connecting, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
+        if listens:
+            silent.listen()
         address = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}"
         ran = sweep_on(address)
     assert ran.code == 2
     assert f"--scheduler {address}: no Dask scheduler answers" in ran.err
+
+
+def test_a_workers_address_is_not_taken_for_the_schedulers(sweep_on, cluster):
+    ran = sweep_on(next(iter(cluster.client.nthreads())))
+    assert ran.code == 2
+    assert "it is a worker's address" in ran.err
 
 
 def test_without_dask_the_error_names_the_extra(sweep_on, monkeypatch, cluster):

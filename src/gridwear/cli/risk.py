@@ -127,7 +127,7 @@ def _verdict(result: "MonteCarloResult") -> str:
         f"{figure(closest['high'])})."
     )
     if unsure := list(rivals.loc[~(rivals["low"] > 0), "approach"]):
-        text += f" These draws do not show that it is cheaper than {' or '.join(unsure)}."
+        text += f" Too close to it for these draws to tell: {', '.join(unsure)}."
     return text
 
 
