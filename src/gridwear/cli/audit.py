@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gridwear.cli import inspect as reading
-from gridwear.cli.options import AsJson, Overrides
+from gridwear.cli.options import AsJson, Out, Overrides, Overwrite
 from gridwear.cli.output import figure, print_json, print_table
+from gridwear.cli.saving import check_out, save_out
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,6 +60,8 @@ def audit(
     clip_negative: reading.ClipNegative = False,
     duplicates: reading.Duplicates = None,
     overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the wear in an operation log, and its cost under each approach."""
@@ -69,8 +72,13 @@ def audit(
     options = {key: given[key] for key in reading.option_keys(*_METERING) if key in given}
     options |= {role: _by_asset(role, given[role]) for role in _ROLES}
     finance, assets = load_equipment(equipment, parse_overrides(overrides or []))
+    check_out("audit", out, overwrite)
     with reading.naming_flags(*_ROLES, *_METERING):
         result = study.audit(log, assets, finance, **options)
+    if out:
+        from gridwear.report.inputs import AuditInputs
+
+        save_out(result, AuditInputs(log, finance, assets, options), out, overwrite)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -10,7 +10,7 @@ def prices(result: Any) -> Digest:
     ranges = []
     for name, row in result.prices.drop(columns="none").iterrows():
         low, high = (f"{number(row[at])} ({at})" for at in (row.idxmin(), row.idxmax()))
-        span = low if row.min() == row.max() else f"from {low} to {high}"
+        span = f"at {low}" if row.min() == row.max() else f"from {low} to {high}"
         ranges.append(f"{name} {span} per {usage_unit(name in result.per_kwh.index)}")
     if not ranges:
         answer = "The scenario has no genset or battery, so nothing has an ownership price."
@@ -18,8 +18,8 @@ def prices(result: Any) -> Digest:
         spread = result.prices.drop(columns="none").agg(["min", "max"], axis=1)
         ratio = (spread["max"] / spread["min"]).fillna(1.0)
         answer = (
-            f"Of the {len(ranges)} assets, the approach matters most to the first year's price of "
-            f"{ranges[ratio.argmax()]}."
+            f"Of the {len(ranges)} assets, the approaches differ most in the first year when they "
+            f"price {ranges[ratio.argmax()]}."
         )
     else:
         answer = f"In the first year the approaches price {listed(ranges)}."

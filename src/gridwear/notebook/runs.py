@@ -1,5 +1,6 @@
 """The digests of dispatched runs: one window, one project, and several side by side."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 from gridwear.notebook.text import TIE, TINY, Digest, digest, listed, number, plural, usage_unit
 
 MOST_SWEPT = 10
+_PLAIN_SECTIONS = r"^(economics|simulation|dispatch|gensets|batteries|renewables)\."
+_SIZES = r"renewables\..*\.scale|.*\.(rated_kw|capacity_ah)"
 
 PARTS = {
     "capital": "capital",
@@ -51,7 +54,11 @@ def _amounts(amounts: Mapping[str, float]) -> str:
 
 def _largest(amounts: Mapping[str, float]) -> str:
     positive = {label: value for label, value in amounts.items() if value > 0}
-    return f" Its largest parts are {_amounts(positive)}." if len(positive) > 1 else ""
+    credits = {label: value for label, value in amounts.items() if value < 0}
+    offsets = listed(f"{k} ({number(v, 3)})" for k, v in credits.items()) if credits else ""
+    if len(positive) < 2:
+        return ""
+    return f" Its largest parts are {_amounts(positive)}{offsets and f', offset by {offsets}'}."
 
 
 def objective_terms(result: Any) -> dict[str, float]:
@@ -157,7 +164,8 @@ def _which_is_cheapest(table: pd.DataFrame) -> str:
     margins = " and ".join(_margin(costs, label) for label in dict.fromkeys([rival, others[-1]]))
     answer = (
         f"{names} {'is' if alone else 'tie as the'} cheapest, with {cost}: {margins}. "
-        f"Against {_named(rival)}, {'it' if alone else _named(cheapest[0])} "
+        f"Against {_named(rival) if len(rival) < 20 else 'the runner-up'}, "
+        f"{'it' if alone else _named(cheapest[0])} "
         f"{_reasons(table.loc[cheapest[0]], table.loc[rival])}."
     )
     if costs[rival] - costs.min() < TINY * abs(costs[rival]):
@@ -191,10 +199,10 @@ def value_text(value: Any) -> str:
 def swept_runs(result: Any) -> pd.DataFrame:
     """Return the finished runs of a sweep, cheapest first, each labelled by its values."""
     table = result.table[result.table["error"].isna()]
-    ends = [key.rpartition(".")[2] for key in result.values]
+    ends = [re.sub(_PLAIN_SECTIONS, "", key) for key in result.values]
     names = ends if len(set(ends)) == len(ends) else list(result.values)
     labels = [
-        ", ".join(f"{name} = {value_text(value)}" for name, value in zip(names, row, strict=True))
+        ", ".join(f"{name}={value_text(value)}" for name, value in zip(names, row, strict=True))
         for row in table[list(result.values)].itertuples(index=False)
     ]
     table = table.set_axis(labels)
@@ -206,16 +214,14 @@ def sweep(result: Any) -> Digest:
     runs, total = swept_runs(result), len(result.table)
     if runs.empty:
         return digest(result, f"Of {plural(total, 'run')}, none finished; see the warnings.", {})
-    answer = f"Of {plural(total, 'run')}, {_which_is_cheapest(runs)}"
-    if total == 1:
-        answer = _which_is_cheapest(runs)
+    answer = _which_is_cheapest(runs)
     if result.failed:
-        answer = (
-            f"{result.failed:,} of {total:,} runs failed. Of the rest: {_which_is_cheapest(runs)}"
-        )
+        answer = f"{result.failed:,} of {total:,} runs failed, and are left out. {answer}"
     finance = ("economics.project_years", "economics.interest_rate", "economics.inflation_rate")
     if any(len(result.values.get(key, ())) > 1 for key in finance):
         answer += _UNLIKE
+    if any(re.fullmatch(_SIZES, key) for key in result.values):
+        answer += " A larger size adds no capital cost by itself, so this is no study of sizing."
     shown = ["net_present_cost", "fuel_l", "running_h", "effective_ah", "replacements"]
     cheapest = runs[[*shown, "unserved_kwh"]].head(5 * MOST_SWEPT).rename(columns=_SUMMARY)
     best = result.multipliers

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 TIE = 1e-9
 TINY = 1e-3
 _MOST_LISTED = 6
+_PAGE_LETTERS = 85
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -31,7 +32,7 @@ def listed(words: Iterable[str]) -> str:
     *rest, last = words
     if len(rest) >= _MOST_LISTED:
         rest, last = rest[:3], f"{len(rest) - 2:,} others"
-    comma = "; " if any("," in word for word in rest) else ", "
+    comma = "; " if any(", " in word for word in rest) else ", "
     return f"{comma.join(rest)} and {last}" if rest else last
 
 
@@ -55,7 +56,10 @@ class Table(NamedTuple):
         """Return the table with every name escaped."""
         frame, levels = self.frame, self.frame.index.nlevels
         names = [name or "" for name in frame.index.names] + list(frame.columns)
-        head = "".join(f"<th>{escape(str(name))}</th>" for name in names)
+        head = "".join(
+            f"<th{' class=key' * (at < levels)}>{escape(str(name))}</th>"
+            for at, name in enumerate(names)
+        )
         rows = [
             "".join(f"<th>{escape(str(key))}</th>" for key in (index if levels > 1 else [index]))
             + "".join(f"<td>{escape(number(cell))}</td>" for cell in cells)
@@ -82,7 +86,19 @@ class Digest(NamedTuple):
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+def _block_width(columns: Sequence[Any]) -> int:
+    """Return how many of these columns go in each of the equal blocks that fit on a page."""
+    letters = sum(max(9, *map(len, f"{name} .".split())) for name in columns)
+    return math.ceil(len(columns) / math.ceil(letters / _PAGE_LETTERS))
+
+
 def digest(result: Any, answer: str, tables: Mapping[str, Any], *notes: str) -> Digest:
-    """Return a result's digest, without the tables that are empty."""
-    filled = [Table(title, frame) for title, frame in tables.items() if not frame.empty]
-    return Digest(answer, filled, result.warnings, notes)
+    """Return a result's digest, with empty tables left out and wide ones split."""
+    blocks = [
+        Table(f"{title} (continued)" if first else title, frame.iloc[:, first : first + width])
+        for title, frame in tables.items()
+        if not frame.empty
+        for width in [_block_width(frame.columns)]
+        for first in range(0, frame.shape[1], width)
+    ]
+    return Digest(answer, blocks, result.warnings, notes)

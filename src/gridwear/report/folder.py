@@ -96,7 +96,9 @@ def _saved_files(folder: Path, overwrite: bool) -> list[str]:
 def _in_the_way(folder: Path, pattern: str) -> Iterator[Path]:
     """Find what stands where a file is to go: itself, or a file or link in place of a folder."""
     head, _, rest = pattern.partition("/")
-    for path in folder.glob(head) if "*" in head else [folder / head]:
+    numbered = re.escape(head).replace(r"\*", r"\d+")
+    matches = (path for path in folder.glob(head) if re.fullmatch(numbered, path.name))
+    for path in matches if "*" in head else [folder / head]:
         if rest and path.is_dir() and not path.is_symlink():
             yield from _in_the_way(path, rest)
         elif os.path.lexists(path):

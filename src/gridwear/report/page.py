@@ -28,7 +28,7 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
 def _inputs(about: dict[str, Any]) -> list[tuple[str, Rows]]:
     """Return the scenario's keys by table. Each series is shown as the user described it."""
     sources, scenario = about.get("sources", {}), about["scenario"] or {}
-    tables = {}
+    tables: dict[str, dict[str, Any]] = {}
     for section, content in scenario.items():
         if section == "uncertainty":
             tables |= {f"{section}.{key}": own for key, own in content.items() if key != "assets"}

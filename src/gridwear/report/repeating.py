@@ -120,7 +120,7 @@ def audit(result: Audit, inputs: AuditInputs) -> Recipe:
 
 def _changes(base: Table, own: Table) -> dict[str, Any]:
     """Return the overrides that make `own` of `base`."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for section in base | own:
         old, new = base.get(section), own.get(section)
         if isinstance(old, dict) and isinstance(new, dict):

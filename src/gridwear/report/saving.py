@@ -36,11 +36,11 @@ _INPUTS = (files.SCENARIO, files.SERIES)
 _OTHER_FILES = {
     "paper": (),
     "compare": (*_INPUTS, _COMPARISON),
-    "sweep": (*_INPUTS, *(f"source_[1-9]*{suffix}" for suffix in files.SUFFIXES)),
+    "sweep": (*_INPUTS, *(f"source_*{suffix}" for suffix in files.SUFFIXES)),
     "audit": (files.SCENARIO, *(f"log{suffix}" for suffix in files.SUFFIXES)),
 }
 _PARTS = {
-    "compare": {"run_[1-9]*": "simulate"},
+    "compare": {"run_*": "simulate"},
     "risk_study": {"prices": "risk", "monte_carlo": "monte_carlo"},
 }
 
@@ -74,7 +74,7 @@ def save_with(result: Any, source: Source, folder: Path, overwrite: bool) -> Pat
 
 
 def _data_files(name: str) -> list[str]:
-    """Return patterns for all that a kind of result may write, its report and figures apart."""
+    """Return all that a kind of result may write but its report; `*` stands for a number."""
     kind = KINDS[name]
     names = [f"{field.name}.csv" for field in fields(kind.result) if "DataFrame" in str(field.type)]
     names += [files.SUMMARY, *_OTHER_FILES.get(name, _INPUTS)]

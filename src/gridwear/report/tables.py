@@ -84,7 +84,7 @@ def write_table(table: pd.DataFrame, path: Path, extra: pd.DataFrame | None = No
     arrays, described = zip(*(_cells(column) for _, column in named), strict=True)
     header = io.StringIO()
     names = [_guard("" if name is None else str(name)) for name, _ in named]
-    quoting = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
     csv.writer(header, lineterminator="\n", quoting=quoting).writerow(names)
     style = "needed" if any(map(_needs_quotes, arrays)) else "none"
     with path.open("wb") as file:

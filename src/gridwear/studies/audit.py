@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import APPROACHES, Asset, AssetYear, BatteryCosts, Finance, Tracker
 from gridwear.ownership.finance import HOURS_PER_YEAR
@@ -61,6 +62,9 @@ class Audit:
     def duration_h(self) -> float:
         """The length of the log."""
         return self.steps * self.step_minutes / 60
+
+    def _repr_html_(self) -> str:
+        return notebook.audit(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear audit --json` prints: everything but the list of events."""

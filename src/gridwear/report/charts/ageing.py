@@ -106,7 +106,7 @@ def depth_figure(events: Mapping[str, tuple[pd.DataFrame, int]], per: str) -> Fi
 PRICES = Chart(
     "prices",
     "Ownership prices by year",
-    "The prices that steered dispatch, in the scenario's currency. They are not cash: a run that "
+    "In the scenario's currency. The prices steer optimised dispatch and are not cash: a run that "
     "charges less is not cheaper for it.",
     lambda result: _by_asset(result, _price, lambda battery: f"Price per {usage_unit(battery)}"),
 )

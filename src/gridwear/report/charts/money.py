@@ -53,7 +53,7 @@ def _stack(panel: Axes, parts: pd.DataFrame) -> dict[str, Artist]:
             right, left = right + values.clip(min=0), left + values.clip(max=0)
     for row, (end, total) in enumerate(zip(right, parts.sum(axis=1), strict=True)):
         text = number(total, 3)
-        panel.annotate(text, (end, row), (5, 0), textcoords="offset points", va="center")
+        panel.annotate(text, (end, row), (7, 0), textcoords="offset points", va="center")
     span = right.max() - left.min() or 1.0
     panel.set_xlim(left.min() - 0.03 * span * left.any(), right.max() + 0.42 * span)
     panel.axvline(0, color=style.BLACK, linewidth=0.6)

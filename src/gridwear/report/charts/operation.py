@@ -1,7 +1,7 @@
 """The dispatch stack with SOC: of a window, of one week, and of two runs side by side."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ class _Layer(NamedTuple):
 
     label: str
     kw: pd.Series
-    colour: object
+    colour: Any
     hatch: str | None = None
 
 
@@ -82,12 +82,17 @@ def _layers(scenario: Scenario, table: pd.DataFrame) -> tuple[list[_Layer], list
 
 def _draw_stack(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
+    panel.use_sticky_edges = False
     for sign, layers in zip((1, -1), _layers(stretch.scenario, stretch.table), strict=True):
         base = np.zeros(len(stretch.table))
         for layer in layers:
             if layer.kw.max() > 1e-9:
                 top = base + sign * layer.kw.to_numpy()
-                look = {"facecolor": layer.colour, "edgecolor": "white", "hatch": layer.hatch}
+                look: dict[str, Any] = {
+                    "facecolor": layer.colour,
+                    "edgecolor": "white",
+                    "hatch": layer.hatch,
+                }
                 band = panel.stairs(top, edges_h, baseline=base, fill=True, linewidth=0, **look)
                 entries[f"{layer.label}\0{layer.colour}"], base = band, top
     load_kw = stretch.table["load_kw"]
@@ -95,7 +100,6 @@ def _draw_stack(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str
         load_kw, edges_h, baseline=None, color=style.BLACK, linewidth=0.9
     )
     panel.axhline(0, color=style.BLACK, linewidth=0.5)
-    panel.use_sticky_edges = False
     panel.set_title(stretch.title)
     panel.grid(axis="y")
     style.plain_ticks(panel.yaxis, 7)

@@ -16,11 +16,11 @@ from gridwear.studies.risk import RiskResult
 _MOST_TICKS = 6
 
 
-def cumulative(panel: Axes, values: np.ndarray, shares: np.ndarray, position: int) -> Artist:
+def cumulative(panel: Axes, values: np.ndarray, shares: np.ndarray, approach: str) -> Artist:
     """Draw a cumulative distribution in percent, from rising values and their probabilities."""
     x, y = [values[0], *values], [0, *(100 * shares.cumsum())]
     panel.set(ylim=(0, 103), ylabel="Cumulative probability, %")
-    return panel.step(x, y, where="post", **style.line_style(position))[0]
+    return panel.step(x, y, where="post", **style.approach_style(approach))[0]
 
 
 def _is_battery(result: RiskResult, name: str) -> bool:
@@ -34,9 +34,9 @@ def _distributions(result: RiskResult) -> Figure | None:
     figure, axes = style.panels(list(by_asset), height_in=2.3)
     entries = {}
     for panel, (name, table) in zip(axes, by_asset.items(), strict=True):
-        for at, (approach, own) in enumerate(table.groupby("approach", sort=False)):
+        for approach, own in table.groupby("approach", sort=False):
             prices, shares = own["price"].to_numpy(), own["probability"].to_numpy()
-            entries[f"Approach {approach}"] = cumulative(panel, prices, shares, at)
+            entries[f"Approach {approach}"] = cumulative(panel, prices, shares, approach)
         panel.set_xlabel(f"Price per {usage_unit(_is_battery(result, name))}")
         style.plain_ticks(panel.xaxis, 3 if len(axes) > 2 else 5)
     style.add_legend(figure, list(entries.items()))

@@ -109,12 +109,14 @@ def _curves(
     panel: Axes, table: pd.DataFrame, label: str, without: object = None
 ) -> list[tuple[str, Artist]]:
     entries = []
-    for at, (approach, values) in enumerate(table.items()):
+    for approach, values in table.items():
         if approach != without:
             shares = np.full(len(values), 1 / len(values))
-            entries.append((f"Approach {approach}", cumulative(panel, np.sort(values), shares, at)))
+            entries.append(
+                (f"Approach {approach}", cumulative(panel, np.sort(values), shares, approach))
+            )
     panel.set_xlabel(label)
-    style.plain_ticks(panel.xaxis, 4)
+    style.plain_ticks(panel.xaxis, 5)
     return entries
 
 

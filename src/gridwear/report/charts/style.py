@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
+from unicodedata import east_asian_width
 
 import matplotlib.style
 from matplotlib.artist import Artist
@@ -17,6 +18,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridwear.notebook.text import number
+from gridwear.ownership import APPROACHES
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILLION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -89,9 +91,23 @@ def line_style(position: int) -> dict[str, Any]:
     }
 
 
+def approach_style(approach: str) -> dict[str, Any]:
+    """Return an approach's look, which is the same in every figure of risk."""
+    return line_style([*map(str, APPROACHES)].index(approach))
+
+
+def _width(line: str) -> float:
+    """Return about how wide a line is, in ordinary small letters."""
+    return sum(
+        1.8 if c in "MWm@%" or east_asian_width(c) in "WF" else 1.25 if c.isupper() else 1
+        for c in line
+    )
+
+
 def wrap(name: object, width: int = 30) -> str:
     """Break a long name into lines. Nothing is cut, so different names stay different."""
-    return "\n".join(textwrap.wrap(str(name), width))
+    attempts = (textwrap.wrap(str(name), letters) for letters in range(width, 0, -1))
+    return "\n".join(next(lines for lines in attempts if all(_width(s) <= width for s in lines)))
 
 
 def lines_in(texts: Iterable[str]) -> int:
@@ -129,7 +145,7 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
     if not entries:
         return
     labels = [wrap(label, 40) for label, _ in entries]
-    widest = max(len(line) for label in labels for line in label.split("\n"))
+    widest = max(_width(line) for label in labels for line in label.split("\n"))
     rows = math.ceil(len(labels) / max(1, int(WIDTH_IN / (0.6 + _CHARACTER_IN * widest))))
     legend = figure.legend(
         [handle for _, handle in entries],
