@@ -104,6 +104,7 @@ DATED = {
     "grouped headings": [",north,south", "time,load,load", *rows(ISO + ",{v},0")],
     "a row a day, by time": wide([f"{h:02}:00" for h in range(24)]),
     "a row a day, by ending time": wide([f"{(h + 1) % 24}:00" for h in range(24)], ";"),
+    "a row a day, no header": wide([])[1:],
     "a row a day, by number": wide([str(h + 1) for h in range(24)]),
     "a row a day, by name": wide([f"HE{h + 1:02}" for h in range(24)]),
     "a row a day, with totals": [

@@ -43,6 +43,7 @@ FORMS = {
     "date and hhmm": ("date,time", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}00"),
     "parts": ("Year,Month,Day,Hour", lambda t: f"{t.year},{t.month},{t.day},{t.hour}"),
     "parts with names": ("Year,Month,Day,Hour", lambda t: f"{t:%Y,%b,%d},{t.hour + 1}"),
+    "hour of year too": ("Hour of year,Date,Hour", lambda t: f"{t.day * 24},{t.date()},{t.hour}"),
     "minute 60": ("Year,Month,Day,Hour,Minute", lambda t: f"{t:%Y,%m,%d},{t.hour + 1},60"),
     "mid-hour": ("Year,Month,Day,Hour,Minute", lambda t: f"{t:%Y,%m,%d,%H},30"),
     "day of year": ("year,day of year,hour", lambda t: f"{t.year},{t.day_of_year},{t.hour}"),

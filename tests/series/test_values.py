@@ -5,6 +5,7 @@ import pytest
 
 from gridwear import InputError, read_series
 from gridwear.series import limits
+from gridwear.series.units import unit_in
 
 TIMES = pd.date_range("2024-05-20", periods=8, freq="15min")
 
@@ -38,6 +39,24 @@ def test_unit_from_the_header(read, header, peak_kw):
     result = read(table(range(1, 9), header))
     assert result.peak_kw == pytest.approx(peak_kw)
     assert (result.unit_source, result.warnings) == ("the header", ())
+
+
+@pytest.mark.parametrize("unit", ["W", "kW", "MW", "Wh", "kWh", "MWh"])
+def test_every_unit_in_every_form_of_header(unit):
+    for form in (
+        "{}",
+        "Load {}",
+        "load_{}",
+        "Load ({})",
+        "Load[{}]",
+        "Load, {}",
+        "Load / {}",
+        "Load in {} AC",
+    ):
+        for spelling in (unit, unit.lower(), unit.upper(), unit.replace("k", "K")):
+            assert unit_in(form.format(spelling), "").name == unit, (form, spelling)
+    if unit != "W":
+        assert unit_in(f"load{unit}", "").name == unit
 
 
 @pytest.mark.parametrize("header", ["load", "Roof W side", "5 MW plant", "1kWh bank", "Ppv1k"])

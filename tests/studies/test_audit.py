@@ -1,3 +1,4 @@
+import builders
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,6 +117,26 @@ def test_a_long_log_is_priced_year_by_year():
     second = 6750 * rate / (1 - (1 + rate) ** -(10000 / 8784)) / 8784
     assert years.loc[("I", 2), "price"] == pytest.approx(second)
     assert result.assets.loc["diesel", ["life_used", "replacements"]].tolist() == [1.8288, 1]
+
+
+def test_a_simulated_schedule_is_charged_what_the_simulator_charged():
+    load = np.random.default_rng(0).uniform(1, 9, 8760)
+    scenario = builders.scenario(
+        load,
+        gensets=[builders.genset(annual_h=4000)],
+        batteries=[builders.battery(annual_ah=90000, u0=0.5, u1=1, discharge_efficiency=0.9)],
+        economics={"project_years": 2, "approach": "I"},
+    )
+    run = gridwear.simulate(scenario)
+    columns = {role: f"battery_{role}_kw" for role in ("discharge", "charge")}
+    columns |= {"on": "diesel_on", "soc": "battery_soc", "time_column": "none"}
+    result = gridwear.audit(
+        run.schedule, scenario.assets, scenario.economics, **columns, step_minutes=60
+    )
+    for name, cost in result.costs["I"].items():
+        years = [year["assets"][name] for year in run.to_dict()["years"]]
+        assert cost == pytest.approx(sum(year["price"] * year["usage"] for year in years))
+        assert cost > 0
 
 
 @pytest.mark.parametrize(

@@ -12,17 +12,21 @@ from gridwear.series import clock
 from gridwear.series.calendar import (
     LEAP_YEAR,
     PLAIN_YEAR,
-    count_years,
     in_nominal_years,
     step_of_a_year_s,
 )
 from gridwear.series.clock import Findings
-from gridwear.series.numbers import read_numbers
+from gridwear.series.slots import (
+    slots_in_order,
+    slots_of_counter,
+    slots_of_moments,
+    step_from_count,
+)
 from gridwear.series.spec import ReadOptions
 from gridwear.series.stamps import Stamps
 from gridwear.series.table import Table
 from gridwear.series.timecolumns import Times, find_times, says
-from gridwear.series.zones import DAY_S, HOUR_S, fixed_zone, standard_offset_s, zone_named
+from gridwear.series.zones import DAY_S, fixed_zone, standard_offset_s, zone_named
 
 _MARKED = {"start": "the start of", "end": "the end of", "inside": "a moment inside"}
 
@@ -56,6 +60,8 @@ class Axis:
         return self.start + pd.to_timedelta(seconds, unit="s")
 
     def describe(self, slot: int) -> str:
+        if slot * self.step_s > 200 * 365 * DAY_S:
+            return f"step {slot + 1:,}"
         time = self.times(np.array([slot]))[0]
         if self.calendar == "none":
             return f"day {(time - self.start.normalize()).days + 1}, {time:%H:%M}"
@@ -108,82 +114,21 @@ def _unstamped(
     table: Table, times: Times, options: ReadOptions, step_s: int | None, findings: Findings
 ) -> Axis:
     slots = (
-        _in_order(table, options, findings) if times.counter is None else _numbered(times.counter)
+        slots_in_order(table, options, findings)
+        if times.counter is None
+        else slots_of_counter(times.counter)
     )
     steps = int(slots.max()) + 1
     if options.step_minutes is not None:
         step_s = round(options.step_minutes * 60)
     else:
-        step_s = _step_from_count(table.name, steps, step_s, findings)
+        step_s = step_from_count(table.name, steps, step_s, findings)
     start = _nominal_start(steps * step_s)
     return Axis(start, step_s, slots, "none", times.columns, has_clock=False)
 
 
 def _nominal_start(duration_s: int) -> pd.Timestamp:
     return pd.Timestamp(LEAP_YEAR if duration_s == 366 * DAY_S else PLAIN_YEAR, 1, 1)
-
-
-def _numbered(counter: np.ndarray) -> np.ndarray:
-    """Return the steps that a counter stands for, which may start again each day or year."""
-    moves = np.diff(counter)
-    if not len(moves):
-        return np.zeros(1, np.int64)
-    stride = np.median(moves)
-    counts = np.rint((counter - (counter.min() if stride > 0 else counter.max())) / stride)
-    restarts = np.diff(counts, prepend=counts[0]) < -max(counts.max() / 2, 2)
-    slots = (counts + np.cumsum(restarts) * (counts.max() + 1)).astype(np.int64)
-    return slots - slots.min() if stride > 0 else slots.max() - slots
-
-
-def _in_order(table: Table, options: ReadOptions, findings: Findings) -> np.ndarray:
-    """Number rows that have no times. An empty row is a missing value unless the count says not."""
-    slots, count = np.arange(len(table)), len(table)
-    if count % 24 == 1 and count > 1 and _ends_with_sum(table, options):
-        findings.remarks.append(f"row {table.rows[-1]} is the sum of the others, and was left out")
-        slots[-1], count = -1, count - 1
-    empty_rows = [row for row in table.empty_rows if row < table.rows[count - 1]]
-    if (count + len(empty_rows)) % 24:
-        empty_rows = [row for row in empty_rows if row > table.rows[0]]
-    empty = len(empty_rows)
-    is_spacing = count % 24 == 0 or empty >= count - 1
-    if empty and (step_of_a_year_s(count + empty) or not is_spacing):
-        slots[:count] += np.searchsorted(empty_rows, table.rows[:count])
-    elif empty:
-        findings.remarks.append(f"{empty} empty rows were passed over")
-    return slots
-
-
-def _ends_with_sum(table: Table, options: ReadOptions) -> bool:
-    texts = [at for at in table.of_kind("number")[:5] if table.is_text(at)]
-    columns = [read_numbers(table, at, options.decimal) for at in texts]
-    return any(
-        np.count_nonzero(values) > 3 and np.isclose(values[:-1].sum(), values[-1], rtol=1e-3)
-        for values in columns
-    )
-
-
-def _step_from_count(name: str, steps: int, default_s: int | None, findings: Findings) -> int:
-    if step_s := step_of_a_year_s(steps):
-        findings.remarks.append(f"there are no stamps; {steps} rows are one year")
-        if default_s and default_s != step_s and count_years(steps * default_s):
-            findings.doubts.append(
-                f"its {steps} rows were read as one year of {step_s // 60}-minute steps; if they "
-                f"are several years, give the series `step_minutes = {default_s // 60}`"
-            )
-        return step_s
-    near = next((n for n in range(steps - 4, steps + 5) if step_of_a_year_s(n)), None)
-    if default_s and not near:
-        return default_s
-    if near or (steps > 31 * 24 and not count_years(steps * HOUR_S)):
-        year = f"a year would have {near}" if near else "that is not one year at a usual step"
-        raise InputError(
-            f"{name}: has {steps} rows and no stamps, so the step is unknown ({year}); "
-            "look for missing or extra rows, or give the series its `step_minutes`"
-        )
-    findings.doubts.append(
-        f"its {steps} rows have no stamps and were taken to be hours; set `step_minutes` if not"
-    )
-    return HOUR_S
 
 
 def _forwards(stamps: Stamps, findings: Findings) -> tuple[Stamps, np.ndarray]:
@@ -222,7 +167,7 @@ def _stamped(
     wall = clock.Wall(wall_s, tuple(anchors), step_s)
     moments_s, zone, offset_s = _moments(table, times, stamps, wall, options, site_zone, findings)
     start = pd.Timestamp(int(moments_s.min()) - lead_s, unit="s")
-    slots, skipped = _slots(table, rows, moments_s, wall_s - lead_s, step_s, findings)
+    slots, skipped = slots_of_moments(table, rows, moments_s, wall_s - lead_s, step_s, findings)
     axis = Axis(
         start.tz_localize("UTC").tz_convert(zone) if zone else start,
         step_s,
@@ -303,50 +248,3 @@ def _moments(
         return wall.seconds - (offset_s or 0), own, offset_s
     moments_s = clock.place_in_time(table.name, wall, own or site_zone, own is not None, findings)
     return moments_s, own or site_zone, offset_s
-
-
-def _slots(
-    table: Table,
-    rows: np.ndarray,
-    moments_s: np.ndarray,
-    wall_starts_s: np.ndarray,
-    step_s: int,
-    findings: Findings,
-) -> tuple[np.ndarray, tuple[int, ...]]:
-    """Return each row's step, and the steps before which a 29 February is left out."""
-    order = np.argsort(moments_s, kind="stable")
-    if (np.diff(order) < 0).any():
-        findings.remarks.append("the rows were put in order of time")
-    moves = np.rint(np.diff(moments_s[order]) / step_s).astype(np.int64)
-    per_day = DAY_S // step_s
-    leaps = [
-        at
-        for at in np.flatnonzero(moves == per_day + 1)
-        if _is_leap_day_start(int(wall_starts_s[order[at]]) + step_s, step_s)
-    ]
-    if leaps:
-        moves[leaps] = 1
-        findings.doubts.append("29 February is left out, so its year was read as one of 365 days")
-    _check_one_step(table, rows[order], moves, step_s)
-    steps = np.concatenate([[0], np.cumsum(moves)])
-    slots = np.empty_like(steps)
-    slots[rows[order]] = steps
-    return slots, tuple(int(steps[at + 1]) for at in leaps)
-
-
-def _is_leap_day_start(wall_s: int, step_s: int) -> bool:
-    starts = (pd.Timestamp(wall_s + late_s, unit="s") for late_s in (0, step_s))
-    return any(f"{start:%m-%d %H:%M}" == "02-29 00:00" for start in starts)
-
-
-def _check_one_step(table: Table, rows: np.ndarray, moves: np.ndarray, step_s: int) -> None:
-    """Refuse a long run of equal gaps: filling them would misread energy per interval."""
-    firsts = np.flatnonzero(np.diff(moves, prepend=-1))
-    is_run = (np.diff(firsts, append=len(moves)) >= 12) & (moves[firsts] > 1)
-    if is_run.any():
-        at = firsts[is_run][0]
-        raise InputError(
-            f"{table.name}, row {table.rows[rows[at]]}: from here the step is "
-            f"{moves[at] * step_s / 60:g} minutes, and elsewhere {step_s / 60:g}; "
-            "resample the series to one step"
-        )

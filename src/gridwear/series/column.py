@@ -144,7 +144,7 @@ def _power_unit(table: Table, axis: Axis, at: int, given: str | None) -> Unit:
 
 def _hints_at_a_unit(header: str, step_s: int) -> bool:
     is_energy = step_s != 3600 and not _ENERGY_WORDS.isdisjoint(words(header))
-    return is_energy or bool(re.search(r"[(\[][^\d)\]]{1,5}[)\]]", header))
+    return is_energy or bool(re.search(r"[(\[][^\d)\]]{1,5}[)\]]|000 ?[kM]?W", header))
 
 
 def read_column(
@@ -227,6 +227,11 @@ class _Faults:
 
     def repeats(self, repeats: np.ndarray) -> list[str]:
         hint = self._clock_hint(len(repeats) * self.axis.step_s)
+        if len(repeats) >= self.axis.steps:
+            hint = (
+                " (as every time is: split a file of several meters, and read years that repeat "
+                'their dates with `time_column = "none"`)'
+            )
         return first_few(
             repeats,
             lambda at: (

@@ -61,7 +61,7 @@ _UNTIL = r"(?: +(?:-|to|bis) +| ?– ?)\d.*"
 def _stamp(date: str, between: str, clock: str) -> str:
     return (
         rf"{_WEEKDAY}(?P<date>{date}){between}(?P<clock>{clock})"
-        rf" ?(?P<zone>{_ZONE})?(?P<until>{_UNTIL})?"
+        rf" ?(?P<zone>{_ZONE})?(?:\[[\w/]+\])?(?P<until>{_UNTIL})?"
     )
 
 
@@ -121,7 +121,7 @@ _ROLES = {
     "second": "second seconds sec s",
     "period": "period interval step timestep slot index row n t",
     "time": "time date datetime timestamp stamp epoch unix datum zeit uhrzeit zeitpunkt "
-    "zeitstempel messzeitpunkt fecha horodate temps tijd",
+    "zeitstempel messzeitpunkt fecha horodate temps tijd tid dato",
 }
 _ROLE_OF = {word: role for role, names in _ROLES.items() for word in names.split()}
 STARTING = frozenset(["start", "starting", "begin", "beginning", "from", "von", "beginn", "debut"])

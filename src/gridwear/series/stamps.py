@@ -23,6 +23,8 @@ from gridwear.series.zones import DAY_S, HOUR_S, offset_named
 ANY_YEAR = 2000
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _PARTS = ("date", "clock", "zone", "until")
+# For each part of a stamp: its distinct texts, and which of them each row has.
+Parts = dict[str, tuple[list[str], np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def read_stamps(table: Table, at: int, day_first: bool | None) -> Stamps:
     if not pa.types.is_timestamp(cells.type):
         cells = _filled_down(cells.cast(pa.large_string()))
         try:
+            cells[:10].cast(pa.timestamp("s"))  # Failing on a whole column is slow.
             cells = cells.cast(pa.timestamp("s"))
         except pa.ArrowInvalid:
             return _from_text(table, at, cells, day_first)
@@ -88,11 +91,11 @@ def _filled_down(cells: pa.Array) -> pa.Array:
     return cells.take(np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(cells)))))
 
 
-def _split(table: Table, at: int, cells: pa.Array) -> dict[str, tuple[list[str], np.ndarray]]:
-    """Return each part's distinct texts, and which of them each row has."""
+def _split(cells: pa.Array) -> tuple[Parts, np.ndarray]:
+    """Return the parts of the stamps, and which cells are no stamps."""
     texts: dict[str, list[str]] = {part: [] for part in _PARTS}
     codes = {part: np.zeros(len(cells), np.int32) for part in _PARTS}
-    left = np.arange(len(cells))
+    left, is_wrong = np.arange(len(cells)), np.ones(len(cells), bool)
     for form in STAMP_FORMS:
         found = pc.extract_regex(cells, whole(form))
         is_found = as_mask(found.is_valid())
@@ -100,14 +103,38 @@ def _split(table: Table, at: int, cells: pa.Array) -> dict[str, tuple[list[str],
             encoded = found.field(part).filter(is_found).dictionary_encode()
             codes[part][left[is_found]] = encoded.indices.to_numpy() + len(texts[part])
             texts[part] += encoded.dictionary.to_pylist()
+        is_wrong[left[is_found]] = False
         left, cells = left[~is_found], cells.filter(~is_found)
         if not len(left):
-            return {part: (texts[part], codes[part]) for part in _PARTS}
-    refuse(table, at, np.isin(np.arange(len(table)), left), "a date or time")
+            break
+    return {part: (texts[part], codes[part]) for part in _PARTS}, is_wrong
+
+
+def _split_at_space(cells: pa.Array) -> Parts | None:
+    """Split stamps that are a date, a space and a time, matching only the distinct halves."""
+    halves = pc.split_pattern(cells, " ", max_splits=1).flatten()
+    if len(halves) != 2 * len(cells):
+        return None
+    dates, clocks = (
+        halves.take(np.arange(at, len(halves), 2)).dictionary_encode() for at in (0, 1)
+    )
+    stamps = [f"{ANY_YEAR}-01-01 {clock}" for clock in clocks.dictionary.to_pylist()]
+    of_date, no_date = _split(dates.dictionary)
+    of_clock, no_clock = _split(pa.array(stamps))
+    if no_date.any() or no_clock.any() or any(of_date["clock"][0]):
+        return None
+    halves_of = dict.fromkeys(_PARTS, (of_clock, clocks)) | {"date": (of_date, dates)}
+    return {
+        part: (parts[part][0], parts[part][1][half.indices.to_numpy()])
+        for part, (parts, half) in halves_of.items()
+    }
 
 
 def _from_text(table: Table, at: int, cells: pa.Array, day_first: bool | None) -> Stamps:
-    parts = _split(table, at, cells)
+    if (parts := _split_at_space(cells)) is None:
+        parts, is_wrong = _split(cells)
+        if is_wrong.any():
+            refuse(table, at, is_wrong, "a date or time")
     clocks, codes = parts["clock"]
     seconds = np.array([_clock_s(clock) for clock in clocks])[codes]
     if (seconds < 0).any():

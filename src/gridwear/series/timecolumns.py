@@ -15,6 +15,7 @@ from gridwear.series.table import Table
 from gridwear.series.zones import DAY_S, HOUR_S
 
 _SPREADSHEET_EPOCH_DAYS = 25569
+_LONGEST_DAYS = 200 * 365
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,11 @@ def _stamps_if_readable(
 def _named_parts(table: Table) -> dict[str, int]:
     """Return the columns, other than stamps, that are named for a part of the time."""
     parts: dict[str, int] = {}
-    for at in sorted(range(len(table.headers)), key=lambda at: says(table, at) == "end"):
+    # "Hour" is a likelier part of a stamp than "Hour of year", and a start than an end.
+    ranks = [
+        ("year" in words(name), says(table, at) == "end") for at, name in enumerate(table.headers)
+    ]
+    for at in sorted(range(len(ranks)), key=ranks.__getitem__):
         role = time_role(table.headers[at])
         if role and (table.kinds[at] == "number" or (role, table.kinds[at]) == ("month", "text")):
             parts.setdefault(role, at)
@@ -146,7 +151,7 @@ def _combine(
         return _counted(table, parts, options)
     if role := next((role for role in ("hour", "time", "period") if role in parts), None):
         columns, seconds, marks = _time_from_parts(table, parts, role, options)
-        if role != "period" or seconds.max() <= DAY_S + HOUR_S:
+        if seconds.max() <= DAY_S + HOUR_S:
             return Times((*used, *columns), replace(date, seconds=seconds, marks=marks))
     return Times(tuple(used), _spread_over_days(table.name, date))
 
@@ -180,7 +185,7 @@ def _date_from_parts(
     else:
         plain_year = ANY_YEAR if day.max() - day.min() == 365 else ANY_YEAR + 1
         days = _calendar_days(year if has_year else ones * plain_year, ones, ones)
-        days += day - min(day.min(), 1)
+        days += np.where((day >= 0) & (day < _LONGEST_DAYS), day - min(day.min(), 1), np.nan)
     if np.isnan(days).any():
         refuse(table, parts["day"], np.isnan(days), "a day of that row's month")
     return used, Stamps(days.astype(np.int64), np.zeros(len(table), np.int64), has_year)
@@ -237,14 +242,17 @@ def _counted(table: Table, parts: dict[str, int], options: ReadOptions) -> Times
     if role == "hour" and "minute" in parts:
         used, seconds, marks = _time_from_parts(table, parts, role, options)
         return Times(tuple(used), Stamps(None, seconds, False, marks=marks))
-    if len(moves) and max(np.mean(moves > 0), np.mean(moves < 0)) < 0.8:
+    if not len(moves) or max(np.mean(moves > 0), np.mean(moves < 0)) < 0.8:
         return Times()
+    counts = abs(values) * lengths_s[role] if role in lengths_s else abs(values - np.median(values))
+    if (too_far := counts > _LONGEST_DAYS * DAY_S).any():
+        refuse(table, parts[role], too_far, "a time within 200 years of the others")
     is_renumbered = options.step_minutes is not None and (abs(moves) == 1).mean() > 0.8
     if role not in lengths_s or is_renumbered:
         return Times((parts[role],), counter=values)
     seconds = np.rint(values * lengths_s[role]).astype(np.int64)
     # Hour 1 is the first of a day, and so is hour 25.
-    stride = np.median(abs(np.diff(seconds))) if len(moves) else HOUR_S
+    stride = np.median(abs(np.diff(seconds)))
     marks = "end" if seconds.min() % DAY_S == stride else None
     return Times((parts[role],), Stamps(None, seconds, False, marks=marks))
 

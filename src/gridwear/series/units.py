@@ -8,14 +8,20 @@ from dataclasses import dataclass
 _EXPONENT = {"W": -3, "kW": 0, "MW": 3, "GW": 6, "Wh": -3, "kWh": 0, "MWh": 3, "GWh": 6}
 _BY_LOWER = {unit.lower(): unit for unit in _EXPONENT}
 
-_POWER = r"(?:kilo|mega|giga)?-?watts?(?:[- ]?hours?)?|[kmg]?w(?:[.·-]?h(?:rs?)?)?"
+_POWER = r"(?:kilo|mega|giga)?-?watts?(?:[- ]?hours?)?|[kmg]?w(?:[.· -]?h(?:rs?)?)?"
 _TOKEN = re.compile(
     rf"(?<![^\W_])(?P<unit>{_POWER})(?:ac|dc|el?)?(?![^\W_])(?P<per>\s*/\s*\w+|[ _]per[ _]\w+)?",
     re.IGNORECASE,
 )
-_CAMEL = re.compile(r"(?<=[a-z])(?=(?:[kK][wW]|MW|Wh)[hH]?$)")
+_CAMEL = re.compile(r"(?<=[a-z])(?=(?:[kK][wW]|MW)[hH]?$|(?<![kmg])Wh$)")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_PER_INTERVAL = re.compile(r"k?wp|kw|interval|step|period|\d+(?:min|m)?|hh", re.IGNORECASE)
+# "Load / kW" gives a unit of power, and "EUR/MWh" a price.
+_PRICE = re.compile(
+    r"(?:[$€£¥¢]|(?<![a-z])(?:c|ct|cents?|p|pence|euro?|usd|gbp|chf|[acn][uaz]d|price|cost))"
+    r"(?:\s*/\s*|[ _]per[ _])$",
+    re.IGNORECASE,
+)
+_PER_INTERVAL = re.compile(r"k?wp|kw|interval|step|period|\d+(?:min|m)?|hh|half", re.IGNORECASE)
 _OTHER = re.compile(
     r"%|[°º]\s?[CFK]?|deg\w*|[$€£¥].*|eur|usd|gbp|m/s|m3|m³|l|[km]?va(?:r|h|rh)?|[kmg]?j|k?btu\S*"
     r"|therms?|k?v|a|ah|amps?|hz|c|status",
@@ -65,7 +71,7 @@ def _unit_of(token: re.Match[str]) -> str:
     before = token.string[: token.start()]
     if unit is None:
         return token[0]
-    if price := re.search(r"\S*\s*/\s*$|\w*[ _]per[ _]$", before):
+    if price := _PRICE.search(before):
         return price[0] + token[0]
     if not token["per"]:
         return unit

@@ -27,9 +27,9 @@ def lengthen(table: Table) -> Table:
         return _stack(table, stamped, "date", dates, by_row=False)
     if numbered := _numbered(table, figures):
         return _stack(table, list(numbered), "period", list(numbered.values()), by_row=True)
-    if not any(table.headers) and not table.of_kind("stamp"):
-        is_year = len(table) in (365, 366) and len(figures) in _PER_DAY
-        if is_year or (len(table) == 1 and len(figures) >= 24):
+    if not any(table.headers) and not _has_times_of_day(table, figures):
+        is_days = table.of_kind("stamp") or len(table) in (365, 366)
+        if (is_days and len(figures) in _PER_DAY) or (len(table) == 1 and len(figures) >= 24):
             return _stack(table, figures, None, [], by_row=True)
     return table
 
