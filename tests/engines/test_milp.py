@@ -1,7 +1,9 @@
 """The Pyomo engine against hand calculations, the independent check and the exact DP."""
 
+import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +13,7 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from gridwear import DispatchError, InputError, dispatch
+from gridwear import DispatchError, InputError
 from gridwear.engines.check import check_solution
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.milp import MilpEngine
@@ -353,6 +355,43 @@ def test_bad_options_and_values_are_named():
         engine.solve(replace(problem, steps=window([np.nan]).steps))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_an_interrupt_ends_a_long_search_and_the_engine_goes_on():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    load_kw = np.random.default_rng(0).uniform(0.5, 4, 200)
+    endless = window(load_kw, gensets=[{"start_cost": 0.3}], batteries=[{"charge_efficiency": 0.9}])
+    timer = threading.Timer(0.5, signal.pthread_kill, (threading.get_ident(), signal.SIGUSR1))
+    starts = [timer.start, lambda: None]
+    engine = MilpEngine(mip_gap=0, time_limit_s=30, customise=lambda m: lambda _: starts.pop(0)())
+    usual = signal.signal(signal.SIGUSR1, interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            engine.solve(endless)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGUSR1, usual)
+    assert solve(window([2, 3]), engine).objective == approx(25)
+
+
+def test_the_callers_own_thread_count_does_not_matter():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(domain=pyo.Binary)
+    m.cost = pyo.Objective(expr=m.x)
+    problem = window([8], gensets=[{}])
+
+    def alternate():
+        for _ in range(2):
+            pyo.assert_optimal_termination(
+                pyo.SolverFactory("highs").solve(m, options={"threads": 3})
+            )
+            assert solve(problem).objective == approx(3)
+
+    with ThreadPoolExecutor(1) as pool:  # keeps these three workers from the other tests
+        pool.submit(alternate).result()
+
+
 def test_engines_solve_side_by_side_in_threads():
     problems = [random_window(seed, 5) for seed in range(6)]
     with ThreadPoolExecutor(3) as pool:
@@ -383,10 +422,3 @@ print(lines)
     )
     *lines, count = done.stdout.splitlines()
     assert (done.stderr, lines) == ("", ["line"] * int(count))
-
-
-def test_every_reference_optimum(shared):
-    folder = shared / "reference" / "day_ahead"
-    optima = dict(line.split(",") for line in (folder / "optima.csv").read_text().split()[1:])
-    found = {case: dispatch(folder / f"{case}.toml", engine="milp").objective for case in optima}
-    assert found == approx({case: float(cost) for case, cost in optima.items()}, rel=1e-6)

@@ -1,5 +1,7 @@
 """Our model in the user's hands: extended, solved, exported and read back."""
 
+from pathlib import Path
+
 import highspy
 import pandas as pd
 import pyomo.environ as pyo
@@ -59,7 +61,8 @@ def test_added_constraints_and_costs_hold(scenario, day):
     model = gridwear.build_model(scenario, start=16)
     model.quiet = pyo.Constraint(expr=sum(model.genset_on["diesel", :]) == 0)
     model.custom_cost += 7
-    assert not gridwear.read_schedule(solved(model)).diesel_on.any()
+    with pytest.warns(gridwear.GridwearWarning, match="not served|reserve is missed"):
+        assert not gridwear.read_schedule(solved(model)).diesel_on.any()
     assert model.objective() == approx(model.dispatch_cost() + 7)
 
 
@@ -75,6 +78,12 @@ def test_an_exported_file_has_the_same_optimum(scenario, day, suffix, tmp_path):
     highs.readModel(path)
     highs.run()
     assert highs.getObjectiveValue() == approx(day.objective)
+
+
+def test_every_component_is_documented(scenario):
+    page = (Path(__file__).parents[2] / "docs" / "dispatch-model.md").read_text(encoding="utf-8")
+    components = gridwear.build_model(scenario).component_objects(descend_into=False)
+    assert [c.name for c in components if f"`{c.name}`" not in page] == []
 
 
 def test_only_a_solved_model_of_ours_is_read(scenario):

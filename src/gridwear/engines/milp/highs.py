@@ -4,7 +4,9 @@ Pyomo's persistent interface keeps the matrix in step with the model. Each searc
 fresh HiGHS instance, so no option, clock, callback or old solution survives from the last.
 """
 
+import threading
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,13 +113,30 @@ class Problem:
             highs.changeColsCost(len(every), every, costs)
         if start is not None:
             highs.setSolution(len(start[0]), *start)
-        highs.cbMipInterrupt.subscribe(_take_signals)
-        highs.run()
+        _run(highs)
         return _outcome(highs, is_lp=bool(continuous.all()))
 
 
-def _take_signals(_: Any) -> None:
-    """Return to Python for a moment, so that Ctrl-C ends a long search."""
+def _run(highs: Any) -> None:
+    """Run in a thread of its own, so that Ctrl-C reaches the caller at once and ends the search.
+
+    HiGHS keeps its workers per calling thread, so `threads` cannot clash with the caller's solves.
+    """
+    left = threading.Event()
+
+    def work() -> None:
+        try:
+            highs.run()
+        finally:
+            highspy.Highs.resetThreadScheduler(False)
+
+    highs.setOptionValue("threads", 1)
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(left.is_set()))
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(work).result()
+        finally:
+            left.set()
 
 
 def _require(status: Any, what: str) -> None:

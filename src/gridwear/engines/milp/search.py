@@ -68,7 +68,7 @@ def _cheapest(problem: Problem, deferred: Ints, options: dict[str, Any]) -> Outc
     start = None
     if easy.values is not None:
         kept = np.setdiff1d(np.flatnonzero(problem.integer), deferred)
-        brief = EXACT | {"mip_max_nodes": BRIEF_NODES, "time_limit": limit_s / 2}
+        brief = options | EXACT | {"mip_max_nodes": BRIEF_NODES, "time_limit": limit_s / 2}
         whole = problem.search(brief, fixed=(kept, easy.values[kept].round())).values
         if whole is not None:
             if easy.status == Status.kOptimal and _no_dearer(problem, whole, easy.values):
