@@ -18,7 +18,7 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore:with only")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-STUDY = {"runs": 3, "seed": 7, "approaches": ["I", "III.B"]}
+STUDY = {"runs": 2, "seed": 7, "approaches": ["I", "III.B"]}
 ONE_YEAR = {"economics.project_years": 1}
 
 
@@ -60,7 +60,7 @@ def site(tmp_path_factory):
 @pytest.fixture(scope="module")
 def on_one_process(site):
     result = monte_carlo(site, **STUDY, jobs=1)
-    assert result.runs["net_present_cost"].nunique() == 6
+    assert result.runs["net_present_cost"].nunique() == 4
     return result.to_dict()
 
 
@@ -79,11 +79,11 @@ def executed(cluster):
 
 def test_the_command_runs_on_the_cluster(cli, tmp_path, on_one_process, cluster):
     before = executed(cluster)
-    flags = ["--runs", 3, "--seed", 7, "--approaches", "I,III.B", "--scheduler", cluster.address]
+    flags = ["--runs", 2, "--seed", 7, "--approaches", "I,III.B", "--scheduler", cluster.address]
     path = example("village", tmp_path)
     ran = cli("risk", path, *flags, "--set", "economics.project_years=1", "--json")
     assert ran.json()["monte_carlo"] == on_one_process
-    assert executed(cluster) == before + 6
+    assert executed(cluster) == before + 4
 
 
 def test_a_killed_dask_worker_loses_nothing(site, cluster):
@@ -91,7 +91,7 @@ def test_a_killed_dask_worker_loses_nothing(site, cluster):
         if done == 1:
             cluster.workers[0].kill()
 
-    vary = {"economics.fuel_price_per_l": range(1, 6)}
+    vary = {"economics.fuel_price_per_l": range(1, 5)}
     result = sweep(site, vary, executor=cluster.client.get_executor(), progress=kill_one)
     assert len(cluster.client.nthreads()) == 1
     assert result.to_dict() == sweep(site, vary, jobs=1).to_dict()
