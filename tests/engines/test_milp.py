@@ -164,6 +164,14 @@ def test_each_cost_by_hand():
     assert solution.objective == approx(2 + 0.5 * (1 + 0.4 + 2.5 + 0.1 * 4 / 0.8 + 5 * 2))
 
 
+def test_costs_in_millions_are_solved_as_exactly():
+    gensets = [{"running_cost_per_h": 1e-7, "cost_per_kwh": cost} for cost in (2.6e-8, 2.5e-8)]
+    problem = window([8, 14], gensets=gensets)
+    problem = replace(problem, plant=problem.plant._replace(unserved_cost_per_kwh=5e-7))
+    solution = solve(problem)
+    assert (solution.objective, solution.bound) == approx((8.54e-7, 8.54e-7), rel=1e-7, abs=0)
+
+
 def test_an_empty_plant_sheds_what_renewables_leave():
     assert solve(window([2, 2], renewable_kw=[1, 3])).objective == approx(5)
 

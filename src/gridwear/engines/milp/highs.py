@@ -79,6 +79,8 @@ class Problem:
     def __init__(self, lp: Any) -> None:
         self._lp = lp
         self.costs: Floats = np.array(lp.col_cost_)
+        # The solver's tolerances are absolute, and would swallow costs that are given in millions.
+        self._scale = max(1.0, 5 / (float(np.abs(self.costs).max()) or 5))
         self.integer: Flags = np.zeros(lp.num_col_, dtype=np.bool_)
         self.integer[: len(lp.integrality_)] = [int(kind) for kind in lp.integrality_]
 
@@ -109,12 +111,13 @@ class Problem:
             continuous[relaxed] = True
         every = np.arange(len(continuous))
         highs.changeColsIntegrality(len(every), every, (~continuous).astype(np.uint8))
-        if costs is not None:
-            highs.changeColsCost(len(every), every, costs)
+        scale = self._scale if costs is None else 1.0
+        highs.changeColsCost(len(every), every, scale * self.costs if costs is None else costs)
+        highs.changeObjectiveOffset(scale * self._lp.offset_)
         if start is not None:
             highs.setSolution(len(start[0]), *start)
         _run(highs)
-        return _outcome(highs, is_lp=bool(continuous.all()))
+        return _outcome(highs, scale, is_lp=bool(continuous.all()))
 
 
 def _run(highs: Any) -> None:
@@ -144,7 +147,7 @@ def _require(status: Any, what: str) -> None:
         raise DispatchError(f"HiGHS refused {what}")
 
 
-def _outcome(highs: Any, *, is_lp: bool) -> Outcome:
+def _outcome(highs: Any, scale: float, *, is_lp: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     usable = status == Status.kOptimal or (
@@ -154,4 +157,5 @@ def _outcome(highs: Any, *, is_lp: bool) -> Outcome:
         bound = info.mip_dual_bound if info.valid else -np.inf
     else:
         bound = info.objective_function_value if status == Status.kOptimal else -np.inf
-    return Outcome(status, np.array(highs.getSolution().col_value) if usable else None, bound)
+    values = np.array(highs.getSolution().col_value) if usable else None
+    return Outcome(status, values, bound / scale)

@@ -51,7 +51,7 @@ def find(problem: Problem, columns: Columns, mip_gap: float, time_limit_s: float
         outcome = _after_time_limit(problem, columns, outcome)
     if outcome.values is None:
         raise DispatchError(_why_none(outcome.status))
-    values = _polished(problem, outcome.values, problem.costs)
+    values = _polished(problem, outcome.values)
     values = outcome.values if values is None else values
     return Found(_storing_most(problem, columns, values, limit), outcome.bound, timed_out)
 
@@ -112,7 +112,7 @@ def _why_none(status: Any) -> str:
     return f"HiGHS ended with status {status.name.removeprefix('k')} and no schedule"
 
 
-def _polished(problem: Problem, values: Floats, costs: Floats) -> Floats | None:
+def _polished(problem: Problem, values: Floats, costs: Floats | None = None) -> Floats | None:
     """Solve again with the integers exactly whole, so that nothing leaks past a closed switch."""
     whole = np.flatnonzero(problem.integer)
     options = {"presolve": "off", "primal_feasibility_tolerance": 1e-9}
