@@ -18,6 +18,14 @@ def no_figures(monkeypatch):
     monkeypatch.setattr(saving, "as_svg", lambda _: b"<svg/>")
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_interrupts():
+    """A shell's background job begins with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.fixture(scope="module")
 def other_day(day):
     return gridwear.dispatch(day.scenario, start=12)

@@ -1,9 +1,11 @@
 """Results load back equal, and are repeated from their folders alone."""
 
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -118,8 +120,8 @@ def stamped(start, steps, step, zone=None, without_leap_day=False):
     [
         {"load": {"values": [1 / 3]}, "dispatch": {"engine": "dp", "horizon_h": 1}},
         {"load": {"values": [1.001, 2.002, 3.003] * 32}, "time": {"step_minutes": 15}},
-        {"load": stamped("2023-03-25 12:00", 200, "15min", "America/Nuuk")},
-        {"load": stamped("2023-10-29 00:00", 48, "h", "Europe/Vienna")},
+        {"load": stamped("2023-03-25 12:00", 200, "15min", ZoneInfo("America/Nuuk"))},
+        {"load": stamped("2023-10-29 00:00", 48, "h", ZoneInfo("Europe/Vienna"))},
         {"load": stamped("2023-01-01 01:00", 48, "h", "+05:30")},
         {"load": stamped("2023-01-01 00:30", 48, "h", "UTC")},
         {"load": stamped("2024-01-01", 8784, "h", without_leap_day=True)},
@@ -182,6 +184,28 @@ def test_the_other_kinds_load_back_equal(site, tmp_path, assert_same):
     for number, result in enumerate(results):
         folder = gridwear.save(result, tmp_path / str(number)).parent
         assert_same(gridwear.load_result(folder), result)
+
+
+@pytest.mark.parametrize(
+    "command", ["sweep --vary {ramp}=1,99", "sweep --vary {ramp}=1", "risk --runs 2 --set {ramp}=1"]
+)
+def test_a_study_with_failed_runs_is_saved_and_says_so(cli, on_disk, tmp_path, command):
+    words = command.format(ramp="gensets.diesel.ramp_kw_per_h").split()
+    ran = cli(*words, on_disk, "--jobs", 1, "--out", tmp_path / "out", "--json")
+    assert ran.code == 1
+    result = gridwear.load_result(tmp_path / "out")
+    assert result.to_dict() == ran.json()
+    assert re.search("1 of 2 runs failed|none finished|No draw was finished", result._repr_html_())
+    assert ("costs" in gridwear.figures(result)) == ("99" in command)
+
+
+def test_a_sweep_whose_file_is_gone_is_saved_but_not_said_to_repeat(on_disk, tmp_path, warned):
+    result = gridwear.sweep(on_disk, {"load.scale": [2]}, jobs=1)
+    (on_disk / "pv.csv").unlink()
+    out = gridwear.save(result, tmp_path / "out").parent
+    assert "cannot be repeated" in warned[-1]
+    assert (summary_of(out)["repeat"], list(out.glob("source*"))) == (None, [])
+    assert gridwear.load_result(out).to_dict() == result.to_dict()
 
 
 def test_a_users_own_controller_is_not_said_to_repeat(site, tmp_path):

@@ -118,7 +118,7 @@ def risk_study(result: Any) -> Digest:
 def audit(result: Any) -> Digest:
     """Say how much life a log used, and what that costs."""
     totals, used = result.costs.sum(), result.assets["life_used"].sort_values(ascending=False)
-    lives = listed(f"{number(100 * share, 3)}% of a life of {name}" for name, share in used.items())
+    lives = listed(f"{number(100 * share, 3)}% of {name}'s life" for name, share in used.items())
     low, high = (f"{number(totals[at])} ({at})" for at in (totals.idxmin(), totals.idxmax()))
     cost = f"from {low} to {high}, by approach"
     if totals.min() == totals.max():

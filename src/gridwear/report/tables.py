@@ -15,6 +15,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from gridwear.series.zones import zone_named
+
 Description = dict[str, Any]
 
 # A spreadsheet runs a cell that begins with one of these. The apostrophe is the guard itself.
@@ -61,6 +63,8 @@ def _cells(column: pd.Series) -> tuple[pa.Array, Description]:
         stamps = pa.array([time.isoformat(" ") for time in times], pa.string())
         stored = pa.array(column.iloc[:0]).type
         described = {"dtype": "datetime", "unit": stored.unit, "zone": stored.tz}
+        if hasattr(column.dt.tz, "localize"):  # pandas 2 tells pytz's zones from Python's own
+            described["pytz"] = True
         return stamps.take(pa.array(codes, mask=codes < 0)), described
     values = column.tolist()
     if not isinstance(dtype, pd.StringDtype) and set(map(type, values)) - {str, type(None)}:
@@ -117,8 +121,9 @@ def _column(cells: pa.ChunkedArray, described: Description) -> pd.Series:
         codes, stamps = pd.factorize(np.array(cells.to_pylist(), dtype=object))
         zone = described["zone"]
         times = pd.to_datetime(stamps, format="ISO8601", utc=zone is not None)
-        times = (times.tz_convert(zone) if zone else times).as_unit(described["unit"])
-        return pd.Series(times.take(codes, fill_value=pd.NaT))
+        if zone:
+            times = times.tz_convert(zone if described.get("pytz") else zone_named(zone))
+        return pd.Series(times.as_unit(described["unit"]).take(codes, fill_value=pd.NaT))
     if dtype == "mixed":
         return pd.Series([_mixed_value(cell) for cell in cells.to_pylist()], dtype=object)
     return pd.Series([cell and _unguard(cell) for cell in cells.to_pylist()], dtype=dtype)
