@@ -6,4 +6,4 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for requirement in project["dependencies"] + project["optional-dependencies"]["dask"]:
-    print(re.sub(r"\[.*\]", "", requirement.partition(";")[0]).replace(">=", "=="))
+    print(re.sub(r"\[.*\]|[,;].*", "", requirement).replace(">=", "=="))

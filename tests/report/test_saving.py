@@ -124,6 +124,8 @@ def stamped(start, steps, step, zone=None, without_leap_day=False):
         {"load": stamped("2023-10-29 00:00", 48, "h", ZoneInfo("Europe/Vienna"))},
         {"load": stamped("2023-01-01 01:00", 48, "h", "+05:30")},
         {"load": stamped("2023-01-01 00:30", 48, "h", "UTC")},
+        {"load": stamped("2023-01-01", 48, "h", "UTC"), "time": {"timezone": "Europe/Vienna"}},
+        {"load": stamped("2023-01-01 01:00", 48, "h") | {"stamps": "start"}},
         {"load": stamped("2024-01-01", 8784, "h", without_leap_day=True)},
         {"load": stamped("2023-07-01", 8784 + 8760, "h")},
         {

@@ -162,3 +162,13 @@ def test_a_bad_start_is_explained(dated, start, message):
 def test_a_day_cannot_stand_in_for_a_pilot_year():
     with pytest.raises(InputError, match=r"gensets\.diesel\.annual_h: missing"):
         gridwear.dispatch(scenario([4] * 24, economics={"approach": "III.B"}))
+
+
+@pytest.mark.parametrize(
+    ("hours", "ramp", "told"), [(24, None, False), (72, None, True), (72, 2, False)]
+)
+def test_a_long_window_is_pointed_to_the_dp_where_that_is_exact(caplog, hours, ramp, told):
+    keys = {"gensets": [genset(ramp_kw_per_h=ramp)], "batteries": []}
+    day = gridwear.dispatch(scenario([3] * hours, dispatch={"horizon_h": hours}, **keys))
+    assert (day.engine, day.objective) == ("milp", pytest.approx(hours * 2.25))
+    assert ("--engine dp" in caplog.text) == told

@@ -195,3 +195,24 @@ def test_a_killed_command_loses_no_finished_run_and_leaves_no_worker(tmp_path):
     assert 2 <= finished < 8
     assert (resumed.reused, executor.submitted) == (finished, 8 - finished)
     assert_frame_equal(resumed.table[:2], sweep(site, {FUEL: [1, 2]}, jobs=1).table, rtol=0, atol=0)
+
+
+def test_a_killed_comparison_leaves_no_worker(tmp_path):
+    path = example("island", tmp_path / "site")
+    command = [sys.executable, "-m", "gridwear", "compare", path, "--jobs", "2"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as study:
+        try:
+            wait_until(lambda: len(workers_of(psutil.Process(study.pid))) == 2)
+            orphans = workers_of(psutil.Process(study.pid))
+        finally:
+            study.kill()
+    assert len(orphans) == 2
+    wait_until(lambda: all(map(has_ended, orphans)), 20)
+
+
+def test_a_key_is_called_idle_only_if_no_run_uses_it(site, recwarn):
+    site = site.with_overrides({"simulation.setpoint_soc": 0.6, "simulation.forecast_noise": 0.2})
+    sweep(site, {"simulation.controller": ["load_following", "cycle_charging"]}, jobs=1)
+    assert [str(warning.message) for warning in recwarn] == [
+        "simulation.forecast_noise has no effect, because the forecast is 'perfect'"
+    ]

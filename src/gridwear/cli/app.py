@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gridwear import __version__
 from gridwear.cli.audit import audit
 from gridwear.cli.compare import compare
 from gridwear.cli.cost import cost
@@ -29,9 +30,7 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"gridwear {version('gridwear')}")
+        print(f"gridwear {__version__}")
         raise typer.Exit
 
 

@@ -73,6 +73,8 @@ def resolved(scenario: Scenario, file: str = SERIES) -> Table:
             series.table["unit"] = "kW"
         if scenario.series.start is None:
             series.table["step_minutes"] = scenario.series.step_minutes
+        else:  # A series that begins one step after midnight would pass for interval-ending.
+            series.table["stamps"] = "start"
     table["time"]["step_minutes"] = scenario.series.step_minutes
     zone = str(getattr(scenario.series.start, "tz", None))
     if "timezone" not in table["time"] and zone != "None" and zone in available_timezones():

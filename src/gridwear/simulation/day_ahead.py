@@ -1,5 +1,6 @@
 """One window: the day-ahead study."""
 
+import logging
 import numbers
 import re
 from dataclasses import dataclass, replace
@@ -24,6 +25,8 @@ from gridwear.simulation.situation import Situation, describe
 from gridwear.simulation.tables import schedule_table
 
 Start = int | str | date
+
+_QUICK_STEPS = 48
 
 
 def _step_at(scenario: Scenario, start: str | date) -> int:
@@ -165,6 +168,16 @@ def prepare(scenario: Scenario, start: Start) -> DayAhead:
     return DayAhead(scenario, rows, powers_kw, Window(plant, steps, state, final_kwh, prices))
 
 
+def _point_to_dp(window: Window) -> None:
+    """Tell of the DP before a solve on which branch and bound is known to be slow."""
+    is_hard = len(window.steps) > _QUICK_STEPS or window.plant.batteries["wear_points"].any()
+    if is_hard and DpEngine().obstacle(window) is None:
+        logging.getLogger("gridwear").warning(
+            "The MILP engine can take minutes on a long window or with depth-aware wear; "
+            '--engine dp (in Python, engine="dp") finds the exact optimum far sooner.'
+        )
+
+
 def dispatch(
     scenario: ScenarioSource,
     *,
@@ -185,6 +198,8 @@ def dispatch(
         if settings.engine == "dp":
             result = day.result(DpEngine().solve(day.window), "dp")
         else:
+            if settings.engine == "auto" and not customise:
+                _point_to_dp(day.window)
             milp = milp_engine(settings.mip_gap, settings.time_limit_s, customise)
             result = day.result(milp.solve(day.window, day.situation()), "milp")
     return replace(result, warnings=(*scenario.warnings, *warnings))

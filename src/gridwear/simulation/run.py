@@ -12,6 +12,7 @@ from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation import ledger, timeline
+from gridwear.simulation.idle import warn_of_idle_settings
 from gridwear.simulation.pilot import NO_HOOKS, needs_pilot, start_tracker
 from gridwear.simulation.planner import Customise
 from gridwear.simulation.results import SimulationResult
@@ -51,8 +52,7 @@ def simulate(
     if problems := list(run_problems(scenario, hooks, verify)):
         raise InputError(*problems)
     with collect_warnings() as warnings:
-        for message in idle_settings(scenario):
-            warn(message)
+        warn_of_idle_settings([scenario])
         result = run_project(scenario, hooks, verify=verify, progress=progress)
     return replace(result, warnings=(*scenario.warnings, *warnings))
 
@@ -70,37 +70,6 @@ def run_problems(scenario: Scenario, hooks: Hooks, verify: int) -> Iterator[str]
         yield f"verify = {verify}: only the optimiser's own model can be verified; leave it out"
 
 
-def idle_settings(scenario: Scenario) -> list[str]:
-    """Name the keys that the scenario sets, but that its own choices leave without effect."""
-    settings, idle = scenario.simulation, {}
-    controller = f"controller is {settings.controller!r}"
-    if settings.controller != "cycle_charging":
-        idle["setpoint_soc"] = controller
-    if settings.forecast != "noise":
-        because = f"forecast is {settings.forecast!r}"
-        idle |= {"forecast_noise": because, "forecast_correlation_h": because}
-    if settings.controller != "optimal":
-        idle |= dict.fromkeys(("forecast", "final_soc", "horizon_h"), controller)
-    messages = [
-        f"simulation.{key} has no effect, because the {because}"
-        for key, because in idle.items()
-        if getattr(settings, key) != type(settings).model_fields[key].default
-    ]
-    if settings.forecast != "series":
-        messages += [
-            f"{place} has no effect, because simulation.forecast is {settings.forecast!r}"
-            for place in scenario.series.values
-            if place.removesuffix(".forecast") in set(timeline.source_places(scenario)) - {place}
-        ]
-    if settings.controller != "optimal":
-        messages += [
-            f"batteries.{battery.name}.wear_pricing has no effect, because the {controller}"
-            for battery in scenario.batteries
-            if battery.wear_pricing == "depth"
-        ]
-    return messages
-
-
 def total_windows(scenario: Scenario) -> int:
     """Return the number of windows in a run, those of its pilot year included."""
     pilot = count_windows(scenario, 1) if needs_pilot(scenario) else 0
@@ -116,11 +85,8 @@ def run_project(
     progress: Progress | None = None,
 ) -> SimulationResult:
     """Run a scenario. Its warnings are issued, and left to the caller to put in the result."""
-    years, total, done = (
-        scenario.economics.project_years,
-        total_windows(scenario),
-        itertools.count(1),
-    )
+    years = scenario.economics.project_years
+    total, done = total_windows(scenario), itertools.count(1)
     tick = (lambda: progress(next(done), total)) if progress else lambda: None
     tracker = start_tracker(scenario, hooks, tick, truth.lives)
     windows, engine = count_windows(scenario, years), scenario.dispatch.engine

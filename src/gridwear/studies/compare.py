@@ -15,14 +15,9 @@ from gridwear.errors import DispatchError, InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation import SimulationResult
+from gridwear.simulation.idle import warn_of_idle_settings
 from gridwear.simulation.pilot import NO_HOOKS
-from gridwear.simulation.run import (
-    Progress,
-    idle_settings,
-    run_problems,
-    run_project,
-    total_windows,
-)
+from gridwear.simulation.run import Progress, run_problems, run_project, total_windows
 from gridwear.simulation.warm_up import warm_up
 from gridwear.studies.processes import job_count, local_processes
 from gridwear.studies.variants import variants
@@ -133,11 +128,7 @@ def _in_turn(jobs: list[Job], report: Report) -> list[SimulationResult]:
 
 def _warn_by_run(scenario: Scenario, runs: Mapping[str, SimulationResult]) -> None:
     """Issue each warning once, with the labels of its runs unless it holds for all."""
-    idle = [idle_settings(run.scenario) for run in runs.values()]
-    for message in idle[0]:
-        key = message.partition(" has no effect")[0]
-        if all(any(other.startswith(f"{key} ") for other in own) for own in idle):
-            warn(message)
+    warn_of_idle_settings(run.scenario for run in runs.values())
     labels: dict[str, list[str]] = {}
     for label, run in runs.items():
         for message in run.warnings:

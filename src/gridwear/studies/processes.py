@@ -4,13 +4,16 @@ loky starts them afresh, so no solver's threads are forked, and unlike `multipro
 `if __name__ == "__main__"` in the user's script.
 """
 
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import loky
+from loky.backend import get_context
 
 from gridwear.errors import InputError
 
@@ -22,24 +25,38 @@ def job_count(jobs: int | None, tasks: int) -> int:
     return max(1, min(jobs or loky.cpu_count(), tasks))
 
 
-def _start_worker(initializer: Callable[..., None] | None, arguments: tuple[Any, ...]) -> None:
+def _end_with_caller(lifeline: Any) -> None:
+    """Exit when the caller's end of the pipe closes, as it does if the caller is killed."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
+
+
+def _start_worker(
+    lifeline: Any, initializer: Callable[..., None], arguments: tuple[Any, ...]
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The caller takes Ctrl-C, and ends its workers.
-    if initializer:
-        initializer(*arguments)
+    threading.Thread(target=_end_with_caller, args=(lifeline,), daemon=True).start()
+    initializer(*arguments)
 
 
 @contextmanager
 def local_processes(
-    jobs: int, initializer: Callable[..., None] | None = None, *arguments: Any
+    jobs: int, initializer: Callable[..., None], *arguments: Any
 ) -> Iterator[Executor]:
     """Yield an executor whose workers end with the block, at once if it fails or is interrupted."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = loky.ProcessPoolExecutor(
-        jobs, initializer=_start_worker, initargs=(initializer, arguments), env=threads
-    )
-    try:
-        yield executor
-    except BaseException:
-        executor.shutdown(kill_workers=True)
-        raise
-    executor.shutdown()
+    lifeline, held = get_context("loky").Pipe(duplex=False)
+    with lifeline, held:
+        executor = loky.ProcessPoolExecutor(
+            jobs,
+            initializer=_start_worker,
+            initargs=(lifeline, initializer, arguments),
+            env=threads,
+        )
+        try:
+            yield executor
+        except BaseException:
+            executor.shutdown(kill_workers=True)
+            raise
+        executor.shutdown()

@@ -14,8 +14,9 @@ import pandas as pd
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import Tracker
 from gridwear.scenario import Scenario
+from gridwear.simulation.idle import warn_of_idle_settings
 from gridwear.simulation.pilot import needs_pilot
-from gridwear.simulation.run import Progress, idle_settings, total_windows
+from gridwear.simulation.run import Progress, total_windows
 from gridwear.studies.store import Run, Store, run_key
 from gridwear.studies.workers import Ending, Workers, check_workers, describe, workers
 
@@ -125,23 +126,23 @@ def _survey(plan: Plan, warnings: _Warnings) -> dict[str, list[int]]:
     """Check every run, and return the runs' numbers by key. Equal runs share a key."""
     numbers: dict[str, list[int]] = {}
     problems: dict[str, list[int]] = {}
-    idle: dict[str, str] | None = None
     known = plan.scenario.warnings
-    for number in range(plan.size):
-        try:
-            run = _checked_run(plan, number)
-        except InputError as error:
-            for problem in error.problems:
-                problems.setdefault(problem, []).append(number)
-            continue
-        numbers.setdefault(run_key(run), []).append(number)
-        warnings.add(number, tuple(m for m in run.scenario.warnings if m not in known))
-        own = {m.partition(" has no effect")[0]: m for m in idle_settings(run.scenario)}
-        idle = own if idle is None else {key: m for key, m in idle.items() if key in own}
-    if problems:
-        raise InputError(*_located(plan, problems))
-    for message in (idle or {}).values():
-        warn(message)
+
+    def scenarios() -> Iterator[Scenario]:
+        for number in range(plan.size):
+            try:
+                run = _checked_run(plan, number)
+            except InputError as error:
+                for problem in error.problems:
+                    problems.setdefault(problem, []).append(number)
+                continue
+            numbers.setdefault(run_key(run), []).append(number)
+            warnings.add(number, tuple(m for m in run.scenario.warnings if m not in known))
+            yield run.scenario
+        if problems:
+            raise InputError(*_located(plan, problems))
+
+    warn_of_idle_settings(scenarios())
     return numbers
 
 

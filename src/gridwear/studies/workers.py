@@ -1,15 +1,11 @@
 """Where a study's runs are done: in this process, in local ones, or by the caller's executor."""
 
 import logging
-import os
 import pickle
-import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
-
-from loky.backend import get_context
 
 from gridwear.errors import DispatchError, InputError, collect_warnings
 from gridwear.simulation.run import run_project
@@ -121,15 +117,7 @@ class _Borrowed:
         return False
 
 
-def _end_with_caller(lifeline: Any) -> None:
-    """In a worker: exit when the caller's end of the pipe closes, as it does if it is killed."""
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv_bytes()
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+def _notify_only_once() -> None:
     _log.addFilter(_OnlyOnce())
 
 
@@ -138,13 +126,11 @@ class _LocalProcesses:
 
     def __init__(self, count: int, stack: ExitStack) -> None:
         self.room, self._stack = count, stack
-        ends = [stack.enter_context(end) for end in get_context("loky").Pipe(duplex=False)]
-        self._lifeline = ends[0]
         self._idle = [self._start() for _ in range(count)]
         self._busy: dict[Future[Ending], Any] = {}
 
     def _start(self) -> Any:
-        pool: Any = self._stack.enter_context(local_processes(1, _end_with_caller, self._lifeline))
+        pool: Any = self._stack.enter_context(local_processes(1, _notify_only_once))
         self._stack.callback(pool.shutdown, kill_workers=True)
         pool.submit(int)  # The process starts now, and does its imports while the caller warms up.
         return pool

@@ -1,0 +1,32 @@
+from .errors import DispatchError as DispatchError
+from .errors import GridwearWarning as GridwearWarning
+from .errors import InputError as InputError
+from .ownership import BatteryCosts as BatteryCosts
+from .ownership import Distribution as Distribution
+from .ownership import Finance as Finance
+from .ownership import GensetCosts as GensetCosts
+from .ownership import Tracker as Tracker
+from .ownership import Uncertainty as Uncertainty
+from .ownership import effective_ah as effective_ah
+from .ownership import ownership_price as ownership_price
+from .plugin import attach as attach
+from .report import figures as figures
+from .report import load_result as load_result
+from .report import save as save
+from .scenario import load_scenario as load_scenario
+from .scenario.examples import example as example
+from .series import inspect_series as inspect_series
+from .series import read_series as read_series
+from .simulation import dispatch as dispatch
+from .simulation import simulate as simulate
+from .simulation.model import build_model as build_model
+from .simulation.model import read_schedule as read_schedule
+from .studies.audit import audit as audit
+from .studies.compare import compare as compare
+from .studies.cost import cost as cost
+from .studies.monte_carlo import monte_carlo as monte_carlo
+from .studies.paper import paper as paper
+from .studies.risk import risk as risk
+from .studies.sweep import sweep as sweep
+
+__version__: str
