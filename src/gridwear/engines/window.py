@@ -5,7 +5,7 @@ Equipment and steps are NumPy record arrays, which Python and the compiled kerne
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,11 +133,3 @@ class Solution(NamedTuple):
     bound: float  # no schedule costs less
     timed_out: bool = False
     custom_cost: float = 0.0  # the part of `objective` that comes from a user's own terms
-
-
-class Engine(Protocol):
-    """Anything that solves windows."""
-
-    name: str
-
-    def solve(self, window: Window) -> Solution: ...

@@ -75,7 +75,7 @@ def uncertainty_problems(table: Mapping[str, Any]) -> list[str]:
     uncertainty = valid_or_none(Uncertainty, table.get("uncertainty", {}))
     gensets = [valid_or_none(Genset, keys) for _, keys in named_tables(table, "gensets")]
     batteries = [valid_or_none(Battery, keys) for _, keys in named_tables(table, "batteries")]
-    assets = [*filter(None, gensets), *filter(None, batteries)]
+    assets: list[Genset | Battery] = [*filter(None, gensets), *filter(None, batteries)]
     if uncertainty is None or len(assets) < len(gensets) + len(batteries):
         return []
     return uncertainty.problems(assets)

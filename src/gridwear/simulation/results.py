@@ -127,7 +127,9 @@ class SimulationResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear simulate --json` prints."""
-        years = {row["year"]: row | {"assets": {}} for row in plain_rows(self.years.reset_index())}
+        years: dict[int, dict[str, Any]] = {
+            row["year"]: row | {"assets": {}} for row in plain_rows(self.years.reset_index())
+        }
         for row in plain_rows(self.asset_years):
             year, name = row.pop("year"), row.pop("asset")
             years[year]["assets"][name] = row

@@ -245,7 +245,7 @@ def _figures(
 def _flows(logged: GensetLog | BatteryLog, step_h: float) -> dict[str, float]:
     if isinstance(logged, BatteryLog):
         return {"discharged_kwh": logged.discharge_kw.sum() * step_h}
-    starts = np.count_nonzero(np.diff(logged.on > 0, prepend=False) & (logged.on > 0))
+    starts = int(np.count_nonzero(np.diff(logged.on > 0, prepend=False) & (logged.on > 0)))
     generated_kwh = np.nan if logged.power_kw is None else logged.power_kw.sum() * step_h
     return {"starts": starts, "generated_kwh": generated_kwh}
 

@@ -87,8 +87,6 @@ def _solve(
 class DpEngine:
     """Solves a window to its exact optimum, for plants with at most one battery and no ramps."""
 
-    name = "dp"
-
     def __init__(self) -> None:
         self._grouped: dict[tuple[bytes, bytes], tuple[Groups, tuple[Shape, ...], bool]] = {}
 

@@ -25,8 +25,6 @@ class MilpEngine:
     `situation` before each solve, once the model holds the window's values.
     """
 
-    name = "milp"
-
     def __init__(
         self,
         *,

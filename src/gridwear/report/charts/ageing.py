@@ -61,15 +61,17 @@ def _by_asset(result: Result, trace: Trace, y_label: Callable[[bool], str]) -> F
     return figure
 
 
+def _marks(look: dict[str, Any]) -> dict[str, Any]:
+    return look | _REPLACED | {"linestyle": ""}
+
+
 def _price(panel: Axes, years: pd.DataFrame, _: np.ndarray, look: dict[str, Any]) -> None:
     """A price holds for a whole year, so it is drawn as a step centred on the year's number."""
     edges = np.arange(len(years) + 1) + 0.5
     panel.stairs(years["price"], edges, baseline=None, linewidth=1.3, clip_on=False, **look)
     bought = years[years["replacements"] > 0]
     if len(bought):
-        panel.plot(
-            bought["year"], bought["price"], **look | _REPLACED | {"linestyle": ""}, clip_on=False
-        )
+        panel.plot(bought["year"], bought["price"], clip_on=False, **_marks(look))
 
 
 def _life(panel: Axes, years: pd.DataFrame, times: np.ndarray, look: dict[str, Any]) -> None:
@@ -77,7 +79,7 @@ def _life(panel: Axes, years: pd.DataFrame, times: np.ndarray, look: dict[str, A
     counts = np.arange(1, len(times) + 1)
     points = sorted(zip([0, *years["year"], *times], [0, *at_ends, *counts], strict=True))
     panel.plot(*zip(*points, strict=True), **look)
-    panel.plot(times, counts, **look | _REPLACED | {"linestyle": ""})
+    panel.plot(times, counts, **_marks(look))
 
 
 def depth_figure(events: Mapping[str, tuple[pd.DataFrame, int]], per: str) -> Figure | None:
@@ -92,10 +94,10 @@ def depth_figure(events: Mapping[str, tuple[pd.DataFrame, int]], per: str) -> Fi
             own = table[table["asset"] == name]
             # A depth on an edge, such as 1 − min_soc, falls in the bin below despite float noise.
             depths = (100 * own["depth"] - 1e-6).clip(0, 100)
-            look = style.line_style(at) | {"fill": len(events) == 1, "linewidth": 1.3}
+            look, fill = style.line_style(at), len(events) == 1
             for panel, weights in ((by_count, None), (by_wear, own["effective_ah"])):
                 sums = np.histogram(depths, _DEPTH_EDGES, weights=weights)[0]
-                panel.stairs(sums / periods, _DEPTH_EDGES, **look)
+                panel.stairs(sums / periods, _DEPTH_EDGES, fill=fill, linewidth=1.3, **look)
         for panel, what in ((by_count, "Events"), (by_wear, "Effective A.h")):
             panel.set(xlim=(0, 100), xlabel="Depth of discharge, %", ylabel=f"{what} {per}")
             style.plain_ticks(panel.yaxis)

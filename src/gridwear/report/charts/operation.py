@@ -110,8 +110,8 @@ def _draw_soc(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str, 
     entries: dict[str, Artist] = {}
     for at, battery in enumerate(stretch.scenario.batteries):
         soc = 100 * stretch.table[f"{battery.name}_soc"]
-        look = style.line_style(at) | ({"marker": "o"} if len(soc) == 1 else {})
-        (entries[f"{battery.name}, SOC"],) = panel.plot(edges_h[1:], soc, **look)
+        marker, look = "o" if len(soc) == 1 else "", style.line_style(at)
+        (entries[f"{battery.name}, SOC"],) = panel.plot(edges_h[1:], soc, marker=marker, **look)
     panel.set(ylim=(0, 104), yticks=[0, 50, 100])
     panel.grid(axis="y")
     return entries

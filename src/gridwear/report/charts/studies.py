@@ -37,7 +37,8 @@ def _against_key(
 
     def plot(at: np.ndarray, own: np.ndarray, **look: Any) -> Artist:
         if not numeric:
-            return panel.plot(own, at, **look | {"linestyle": ""})[0]
+            look["linestyle"] = ""
+            return panel.plot(own, at, **look)[0]
         order = at.argsort()
         return panel.plot(at[order], own[order], **look)[0]
 
