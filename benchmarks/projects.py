@@ -26,24 +26,24 @@ FULL_MODEL = {
 }
 
 
-def work(job, name, overrides):
+def work(job, name, overrides, arguments):
     """In the child: do one job, and print its time and the time spent in the DP's kernel."""
     from gridwear.engines.dp import engine
 
     warnings.simplefilter("ignore", gridwear.GridwearWarning)
     solve, solving_s = engine._solve, 0.0
 
-    def timed(*arguments):
+    def timed(*window):
         nonlocal solving_s
         began = time.perf_counter()
-        objective = solve(*arguments)
+        objective = solve(*window)
         solving_s += time.perf_counter() - began
         return objective
 
     scenario = site(name, overrides)
     gridwear.dispatch(scenario.with_overrides({"economics.approach": "II"}), engine="dp")
     engine._solve, began = timed, time.perf_counter()
-    getattr(gridwear, job)(scenario)
+    getattr(gridwear, job)(scenario, **arguments)
     print(json.dumps({"run_s": time.perf_counter() - began, "solving_s": solving_s}))
 
 
@@ -54,8 +54,8 @@ def watched(command, **environment):
     while process.poll() is None:
         try:
             family = [process, *process.children(recursive=True)]
-            largest = max(largest, *(member.memory_info().rss for member in family))
-            together = max(together, sum(member.memory_info().rss for member in family))
+            sizes = [member.memory_info().rss for member in family]
+            largest, together = max(largest, *sizes), max(together, sum(sizes))
         except psutil.NoSuchProcess:
             continue
         time.sleep(0.05)
@@ -70,8 +70,9 @@ def watched(command, **environment):
     }
 
 
-def project(job, name, overrides, **environment):
-    found = watched([sys.executable, __file__, json.dumps([job, name, overrides])], **environment)
+def project(job, name, overrides, arguments=(), **environment):
+    order = json.dumps([job, name, overrides, dict(arguments)])
+    found = watched([sys.executable, __file__, order], **environment)
     return found | json.loads(found["out"])
 
 
@@ -94,6 +95,7 @@ def measure(quick=False):
     runs = {
         "Village": (project("simulate", "village", whole), 10),
         "Village, five-way `compare`": (project("compare", "village", whole), 30),
+        "The same with `--jobs 1`": (project("compare", "village", whole, {"jobs": 1}), 30),
         "Island": (project("simulate", "island", whole), 90),
     }
     rows = [
@@ -102,7 +104,7 @@ def measure(quick=False):
             f"{run['wall_s']:.1f}",
             f"{run['mb']:.0f}",
             f"{run['all_mb']:.0f}",
-            f"{run['solving_s'] / run['run_s']:.0%}" if run["solving_s"] else "",
+            f"{run['solving_s'] / run['run_s']:.0%}" if run["all_mb"] == run["mb"] else "",
             f"{limit_s} s: {verdict(run['wall_s'] <= limit_s)}; "
             f"500 MB in all: {verdict(run['all_mb'] < 500)}",
         ]
