@@ -16,6 +16,7 @@ import gridwear
 
 # Ten times the rows may cost this many times as much, which leaves room for noise.
 MOST_GROWTH = 13
+REPEATS = 3
 
 
 def write_csv(frame, path):
@@ -66,13 +67,14 @@ def read(path, small_path):
 
 
 def cost(folder, form, days):
-    """Return the rows, file size, seconds and memory of one reading in a fresh process."""
+    """Return the rows, file size, seconds and memory of the fastest of a few readings."""
     name, step_minutes, write = form
     frame, path, small_path = synthetic(days, step_minutes), folder / name, folder / f"small_{name}"
     write(frame, path)
     write(synthetic(1, step_minutes), small_path)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds, memory, total = pool.submit(read, path, small_path).result()
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
+        seconds, memory, total = min(pool.map(read, [path] * REPEATS, [small_path] * REPEATS))
     np.testing.assert_allclose(total, frame.to_numpy().sum())
     return len(frame), path.stat().st_size, seconds, max(memory, 1)
 
@@ -98,8 +100,8 @@ def measure(quick: bool = False) -> str:
     return (
         "## Reading files\n\n"
         f"`read_series` on {10 * days:,} days of synthetic one-minute data (quarter hours in the "
-        f"workbook), and its ratio to {days} days. Each reading has a fresh process, and memory is "
-        "the most that the process grew by.\n\n"
+        f"workbook), and its ratio to {days} days. Each figure is from the fastest of {REPEATS} "
+        "readings in fresh processes, and memory is the most that the process grew by.\n\n"
         f"{markdown(header, rows)}\n\n"
         f"Target: ten times the rows cost at most {MOST_GROWTH} times the time and the memory: "
         f"{verdict(max(growths) <= MOST_GROWTH)}."

@@ -29,6 +29,7 @@ def site(name, overrides=None, *, datasheet=False):
     if not (DATA / file).is_file():
         raise SystemExit(f"{DATA / file} is missing; set GRIDWEAR_DATA (see docs/benchmarks.md)")
     keys = {"time.step_minutes": 60, "gensets.*.annual_h": None, "batteries.*.annual_ah": None}
+    keys["uncertainty"] = None  # It names the shipped gensets, which some benchmarks replace.
     for place, (column, unit, scale) in {"load": load, "renewables.pv": pv}.items():
         series = {"file": str(DATA / file), "column": column, "unit": unit, "scale": scale}
         keys |= {f"{place}.{key}": value for key, value in series.items()}

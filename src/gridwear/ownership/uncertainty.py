@@ -73,7 +73,8 @@ class Uncertainty(Spec):
         for name, sources in self.assets.items():
             place, asset = f"uncertainty.assets.{name}", known.get(name)
             if asset is None:
-                found.append(f"{place}: no genset or battery has this name; {suggest(name, known)}")
+                remedy = f"remove this table, or rename it: {suggest(name, known)}"
+                found.append(f"{place}: no genset or battery has this name; {remedy}")
                 continue
             limits = {"replacement_cost": (asset.salvage_value, math.inf, "salvage_value is more")}
             if isinstance(asset, GensetCosts):
