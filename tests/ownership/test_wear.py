@@ -107,3 +107,11 @@ def test_phi(battery, finance):
     assert phi == approx([d * d / 0.8 for d in depths])
     # Here D × weight is 0.64 / D, which falls.
     assert curve(u0=-2, wear_pricing="depth", depth_segments=2)[1] == approx([0, 1.28, 1.28])
+
+
+@pytest.mark.parametrize(
+    ("capacity_ah", "is_odd"), [(250, True), (400, False), (540, False), (700, True)]
+)
+def test_a_rate_table_for_another_size_of_bank_warns(battery, capacity_ah, is_odd):
+    bank = battery(capacity_ah=capacity_ah, capacity_at_current=[[25, 500], [300, 300]])
+    assert ["lists 300 to 500 A.h" in text for text in fit_warnings(bank)] == [True] * is_odd

@@ -145,3 +145,15 @@ def test_equipment_alone_is_read_from_a_whole_scenario(tmp_path):
     assert (finance.interest_rate, [asset.life for asset in assets]) == (0.035, [20000, 213500])
     with pytest.raises(InputError, match="life_hours"):
         load_equipment(path, {"gensets.diesel.life_hours": 5})
+
+
+def test_resizing_a_battery_without_its_rate_table_warns():
+    keys = table([4] * 24, batteries=[battery(capacity_at_current=[[20, 400], [200, 250]])])
+    smaller = {"batteries.battery.capacity_ah": 300}
+    with pytest.warns(GridwearWarning, match="still describes a bank of 400 A.h"):
+        resized = gridwear.load_scenario(keys, smaller)
+    with pytest.warns(GridwearWarning, match="still describes a bank of 400 A.h"):
+        gridwear.load_scenario(keys).with_overrides(smaller)
+    assert resized.with_overrides({"economics.approach": "I"}).warnings == resized.warnings
+    for mended in ([[15, 300], [150, 187.5]], None):
+        assert not resized.with_overrides({"batteries.*.capacity_at_current": mended}).warnings

@@ -10,17 +10,31 @@ from gridwear.ownership.state import Books
 from gridwear.ownership.wear import RATING_TOLERANCE, table_cycles
 
 _LARGE_FIT_ERROR = 0.15
+_RATE_TABLE_SLACK = 1.1  # A table may stop one rate short of the rated one.
 _IMPOSSIBLE_EVENT = 1.5  # times the capacity
 _YEAR_SLACK_H = 48
 _SPIRAL_USE_LEFT = 0.8
 _SPIRAL_PRICE_RISE = 1.01
 
 
-def fit_warnings(battery: BatteryCosts) -> list[str]:
-    """Return what a user should know about the fit to the battery's `cycles_at_depth`."""
-    table, fit, found = battery.cycles_at_depth, battery.depth_weight, []
-    if table is None:
+def _rate_warnings(battery: BatteryCosts) -> list[str]:
+    if battery.capacity_at_current is None:
         return []
+    most, least = battery.capacity_at_current[0][1], battery.capacity_at_current[-1][1]
+    if least / _RATE_TABLE_SLACK <= battery.capacity_ah <= most * _RATE_TABLE_SLACK:
+        return []
+    return [
+        f"{battery.name}: capacity_ah is {battery.capacity_ah:g}, but capacity_at_current lists "
+        f"{least:g} to {most:g} A.h, and their ratio scales all wear; give the table for this "
+        "bank, with a row at its rated current"
+    ]
+
+
+def fit_warnings(battery: BatteryCosts) -> list[str]:
+    """Return what a user should know about how the datasheet's tables fit the battery."""
+    table, fit, found = battery.cycles_at_depth, battery.depth_weight, _rate_warnings(battery)
+    if table is None:
+        return found
     listed = table_cycles(table, battery.rated_depth)
     cycles = battery.rated_cycles / fit.scale if listed is None else listed
     if abs(battery.rated_cycles / cycles - 1) > RATING_TOLERANCE:

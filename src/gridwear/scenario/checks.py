@@ -115,6 +115,21 @@ def forecast_problems(table: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
+def resize_warnings(as_written: Mapping[str, Any], settings: Settings) -> Iterator[str]:
+    """Point out a battery that an override resized without its table of capacities."""
+    written = dict(named_tables(as_written, "batteries"))
+    for battery in settings.batteries:
+        old = valid_or_none(Battery, written.get(battery.name))
+        if old is None or old.capacity_at_current is None or old.capacity_ah == battery.capacity_ah:
+            continue
+        if old.capacity_at_current == battery.capacity_at_current:
+            yield (
+                f"batteries.{battery.name}.capacity_ah was changed, but capacity_at_current still "
+                f"describes a bank of {old.capacity_ah:g} A.h, so the wear is wrong; scale that "
+                "table's amps and A.h by the same factor, or remove it"
+            )
+
+
 def proportion_warnings(settings: Settings, series: Aligned) -> Iterator[str]:
     """Point out load or generation so far from the equipment's size that a unit is suspect."""
     load = series.values["load"]

@@ -29,6 +29,7 @@ class _Origin(NamedTuple):
     folder: Path
     series: Aligned
     series_warnings: tuple[str, ...]
+    before_overrides: dict[str, Any]
 
 
 class Scenario(Settings):
@@ -52,7 +53,11 @@ class Scenario(Settings):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was suspect or assumed in the inputs."""
-        return (*self._origin.series_warnings, *checks.proportion_warnings(self, self.series))
+        return (
+            *self._origin.series_warnings,
+            *checks.proportion_warnings(self, self.series),
+            *checks.resize_warnings(self._origin.before_overrides, self),
+        )
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
         """Return a copy with keys changed, as `--set` does. Only changed series are read again."""
@@ -87,12 +92,13 @@ def _read_series(table: dict[str, Any], folder: Path, earlier: _Origin | None) -
         series = read_aligned(
             sources, folder=folder, step_minutes=time.step_minutes, timezone=time.timezone
         )
-    return _Origin(table, folder, series, tuple(warnings))
+    return _Origin(table, folder, series, tuple(warnings), table)
 
 
 def _build(
     table: dict[str, Any], folder: Path, overrides: Mapping[str, Any], earlier: _Origin | None
 ) -> Scenario:
+    written = earlier.before_overrides if earlier else table
     table, problems = apply_overrides(table, overrides)
     if too_large := list(checks.size_problems(table)):
         raise InputError(*too_large)
@@ -112,7 +118,7 @@ def _build(
         problems += checks.window_problems(table, step_minutes)
     if problems or scenario is None or origin is None:
         raise InputError(*problems)
-    scenario._origin = origin
+    scenario._origin = origin._replace(before_overrides=written)
     return scenario
 
 
