@@ -180,3 +180,12 @@ def test_refusals_name_the_cause(columns, said):
     with pytest.raises(InputError) as raised:
         gridwear.audit(LOG, [DIESEL, BANK], FINANCE, **columns)
     assert said in str(raised.value)
+
+
+def test_a_fault_of_a_whole_row_is_told_once():
+    log = LOG.drop(LOG.index[3]).assign(gen=[3, 3, 0, 8, 0, -4, 4])
+    with pytest.raises(InputError) as caught:
+        gridwear.audit(log, [DIESEL, BANK], FINANCE, power="gen", **BATTERY)
+    gap, negative = caught.value.problems
+    assert "columns 'gen', 'out', 'in', 'soc', row 4: before it there is no row" in gap
+    assert "column 'gen', row 6" in negative

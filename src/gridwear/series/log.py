@@ -1,5 +1,6 @@
 """Reading several columns of an operation log: powers, running status and state of charge."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,18 @@ _RUNNING = "on|true|yes|y|run|running|wahr|vrai|ein"
 _STOPPED = "off|false|no|n|stop|stopped|standby|falsch|faux|aus"
 # Meters round a full battery up to about this.
 _FULLEST = 1.001
+
+
+def once_for_all_columns(problems: list[str]) -> list[str]:
+    """Merge the problems that several columns share, such as a missing or repeated time."""
+    columns: dict[tuple[str, ...], list[str]] = {}
+    for problem in dict.fromkeys(problems):
+        parts = re.split(r", column ('.*?')(?=, row \d)", problem, maxsplit=1)
+        columns.setdefault(tuple(parts[::2]), []).extend(parts[1::2])
+    return [
+        f", column{'s' * (len(names) > 1)} {', '.join(names)}".join(around)
+        for around, names in columns.items()
+    ]
 
 
 class Log:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership import Asset, BatteryCosts, GensetCosts
-from gridwear.series.log import Log
+from gridwear.series.log import Log, once_for_all_columns
 from gridwear.series.units import unit_named
 from gridwear.spec import NonNegative, Spec, suggest
 
@@ -108,7 +108,7 @@ def read_operation(
         else:
             operation[asset.name] = _genset(asset.name, read, metering.idle_kw)
     if problems:
-        raise InputError(*dict.fromkeys(problems))
+        raise InputError(*once_for_all_columns(problems))
     return operation
 
 
