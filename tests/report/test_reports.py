@@ -202,3 +202,19 @@ def test_figures_need_no_pyplot_and_a_notebook_needs_no_matplotlib():
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_round_off_is_no_part_of_the_cost(day):
+    costs = dict.fromkeys(day.costs, 1e-13) | {"grid": 5.0}
+    assert "chiefly" in notebook.dispatch(day).answer
+    assert "chiefly" not in notebook.dispatch(dataclasses.replace(day, costs=costs)).answer
+
+
+def test_an_approach_without_rivals_is_not_called_least_risky(site):
+    life = {"outcomes": [2000, 4000], "probabilities": [0.5, 0.5]}
+    keys = site(48, uncertainty={"assets": {"diesel": {"life": life}}})
+    keys["gensets"][0]["annual_h"] = 700
+    alone, among = (notebook.risk(gridwear.risk(keys, tolerance=t)).answer for t in (1e-9, 0.9))
+    assert alone.startswith("For diesel no other approach's total payment is within")
+    assert "the least risky is Approach" in among
+    assert "no other" not in among

@@ -35,18 +35,26 @@ def prices(result: Any) -> Digest:
 def risk(result: Any) -> Digest:
     """Say which approach the paper's rule picks for each asset."""
     table = result.table.set_index(["asset", "approach"])
+    rivals = table["eligible"].groupby("asset").sum() - 1
     picks = [
         f"Approach {approach} for {name} (expected price {number(row['expected'])}, "
         f"risk {number(row['risk'], 3)})"
         for (name, approach), row in table.iterrows()
-        if row["picked"]
+        if row["picked"] and rivals[name]
     ]
-    answer = "No asset's price is uncertain, so there is no risk and no approach is picked."
+    within = f"within {100 * result.tolerance:g}% of Approach I's"
+    said = []
     if picks:
-        answer = (
-            f"Of the approaches whose total payment is within {100 * result.tolerance:g}% of "
-            f"Approach I's, the least risky is {listed(picks)}."
+        said.append(
+            f"Of the approaches whose total payment is {within}, the least risky is "
+            f"{listed(picks)}."
         )
+    if alone := [name for name, picked in result.picked.items() if picked and not rivals[name]]:
+        said.append(
+            f"For {listed(alone)} no other approach's total payment is {within}, so the rule picks "
+            "I, whatever its risk."
+        )
+    answer = " ".join(said) or "No price is uncertain, so there is no risk and nothing is picked."
     shown = table.rename(columns={"payment_error_percent": "payment against I, %"})
     return digest(result, answer, {"First-year prices per running hour or effective A.h": shown})
 

@@ -53,12 +53,13 @@ def _amounts(amounts: Mapping[str, float]) -> str:
 
 
 def _largest(amounts: Mapping[str, float]) -> str:
-    positive = {label: value for label, value in amounts.items() if value > 0}
-    credits = {label: value for label, value in amounts.items() if value < 0}
+    noise = TIE * sum(map(abs, amounts.values()))
+    positive = {label: value for label, value in amounts.items() if value > noise}
+    credits = {label: value for label, value in amounts.items() if value < -noise}
     offsets = listed(f"{k} ({number(v, 3)})" for k, v in credits.items()) if credits else ""
     if len(positive) < 2:
         return ""
-    return f" Its largest parts are {_amounts(positive)}{offsets and f', offset by {offsets}'}."
+    return f" It comes chiefly from {_amounts(positive)}{offsets and f', offset by {offsets}'}."
 
 
 def objective_terms(result: Any) -> dict[str, float]:
