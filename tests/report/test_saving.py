@@ -142,9 +142,7 @@ def test_any_time_axis_loads_back_and_repeats(site, tmp_path, assert_same, warne
     gridwear.save(result, tmp_path)
     assert not [message for message in warned if "saved series" in message]
     assert_same(gridwear.load_result(tmp_path), result)
-    # As text, since pandas 2 tells one zone from pytz and from zoneinfo apart.
-    again = gridwear.dispatch(tmp_path).schedule
-    assert_same(again.rename(index=str), result.schedule.rename(index=str))
+    assert_same(gridwear.dispatch(tmp_path).schedule, result.schedule)
 
 
 def test_series_that_would_not_repeat_are_warned_of(day, tmp_path, monkeypatch, warned):

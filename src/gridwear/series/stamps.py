@@ -17,7 +17,7 @@ from gridwear.errors import InputError
 from gridwear.series.cells import as_mask, matches
 from gridwear.series.patterns import STAMP_FORMS, month_number, whole
 from gridwear.series.table import Table, first_few
-from gridwear.series.zones import DAY_S, HOUR_S, offset_named
+from gridwear.series.zones import DAY_S, HOUR_S, offset_named, zone_named
 
 # Dates with no year are first put in a leap year, so that 29 February has a place.
 ANY_YEAR = 2000
@@ -79,8 +79,10 @@ def read_stamps(table: Table, at: int, day_first: bool | None) -> Stamps:
     wall_s, utc_s = (
         (naive.as_unit("ms").asi8 + 500) // 1000 for naive in (times.tz_localize(None), times)
     )
-    offsets_s = None if times.tz is None else wall_s - utc_s
-    return Stamps(wall_s // DAY_S, wall_s % DAY_S, offsets_s=offsets_s, zone=times.tz)
+    if times.tz is None:
+        return Stamps(wall_s // DAY_S, wall_s % DAY_S)
+    zone = zone_named(cells.type.tz)  # `times.tz` is pytz's under pandas 2, unequal to any other.
+    return Stamps(wall_s // DAY_S, wall_s % DAY_S, offsets_s=wall_s - utc_s, zone=zone)
 
 
 def _filled_down(cells: pa.Array) -> pa.Array:
