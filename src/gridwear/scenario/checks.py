@@ -115,11 +115,10 @@ def forecast_problems(table: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def resize_warnings(as_written: Mapping[str, Any], settings: Settings) -> Iterator[str]:
+def resize_warnings(written: Mapping[str, Battery | None], settings: Settings) -> Iterator[str]:
     """Point out a battery that an override resized without its table of capacities."""
-    written = dict(named_tables(as_written, "batteries"))
     for battery in settings.batteries:
-        old = valid_or_none(Battery, written.get(battery.name))
+        old = written.get(battery.name)
         if old is None or old.capacity_at_current is None or old.capacity_ah == battery.capacity_ah:
             continue
         if old.capacity_at_current == battery.capacity_at_current:

@@ -29,7 +29,6 @@ class _Origin(NamedTuple):
     folder: Path
     series: Aligned
     series_warnings: tuple[str, ...]
-    before_overrides: dict[str, Any]
 
 
 class Scenario(Settings):
@@ -39,6 +38,7 @@ class Scenario(Settings):
     """
 
     _origin: _Origin = PrivateAttr()
+    _written_batteries: dict[str, Battery | None] = PrivateAttr()  # before any override
 
     @property
     def series(self) -> Aligned:
@@ -56,14 +56,16 @@ class Scenario(Settings):
         return (
             *self._origin.series_warnings,
             *checks.proportion_warnings(self, self.series),
-            *checks.resize_warnings(self._origin.before_overrides, self),
+            *checks.resize_warnings(self._written_batteries, self),
         )
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
         """Return a copy with keys changed, as `--set` does. Only changed series are read again."""
         changed = _build(self._origin.table, self._origin.folder, overrides, self._origin)
+        changed._written_batteries = self._written_batteries
+        known = self.warnings
         for message in changed.warnings:
-            if message not in self.warnings:
+            if message not in known:
                 warn(message)
         return changed
 
@@ -92,13 +94,12 @@ def _read_series(table: dict[str, Any], folder: Path, earlier: _Origin | None) -
         series = read_aligned(
             sources, folder=folder, step_minutes=time.step_minutes, timezone=time.timezone
         )
-    return _Origin(table, folder, series, tuple(warnings), table)
+    return _Origin(table, folder, series, tuple(warnings))
 
 
 def _build(
     table: dict[str, Any], folder: Path, overrides: Mapping[str, Any], earlier: _Origin | None
 ) -> Scenario:
-    written = earlier.before_overrides if earlier else table
     table, problems = apply_overrides(table, overrides)
     if too_large := list(checks.size_problems(table)):
         raise InputError(*too_large)
@@ -118,7 +119,7 @@ def _build(
         problems += checks.window_problems(table, step_minutes)
     if problems or scenario is None or origin is None:
         raise InputError(*problems)
-    scenario._origin = origin._replace(before_overrides=written)
+    scenario._origin = origin
     return scenario
 
 
@@ -158,6 +159,10 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
     else:
         table, folder = _read_table(source)
     scenario = _build(table, folder, overrides or {}, None)
+    scenario._written_batteries = {
+        name: checks.valid_or_none(Battery, keys)
+        for name, keys in checks.named_tables(table, "batteries")
+    }
     for message in scenario.warnings:
         warn(message)
     return scenario
