@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from gridwear.ownership.finance import LEAP_YEAR_H
-from gridwear.ownership.wear import DepthWeight, Table, fitted_weight, given_weight
+from gridwear.ownership.wear import DepthWeight, Table, capacity_agrees, fitted_weight, given_weight
 from gridwear.spec import Name, NonNegative, Number, Positive, PositiveShare, Share, Spec, Whole
 
 DEFAULT_REPLACEMENT_SHARE = 0.7
@@ -137,7 +137,7 @@ class BatteryCosts(_Costs):
         if table is not None:
             _check_order(table, "current", "capacity")
             rated = info.data.get("capacity_ah")
-            if rated is not None and not table[-1][1] / 1.5 <= rated <= table[0][1] * 1.5:
+            if rated is not None and not capacity_agrees(table, rated, 1.5):
                 raise ValueError(
                     f"its capacities are far from capacity_ah ({rated:g}); give amps and A.h for "
                     "the whole bank, multiplying both by the number of parallel strings"

@@ -7,7 +7,7 @@ from gridwear.ownership.approaches import divides_by_usage, needs_usage
 from gridwear.ownership.assets import Asset, BatteryCosts
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
 from gridwear.ownership.state import Books
-from gridwear.ownership.wear import RATING_TOLERANCE, table_cycles
+from gridwear.ownership.wear import RATING_TOLERANCE, capacity_agrees, table_cycles
 
 _LARGE_FIT_ERROR = 0.15
 _RATE_TABLE_SLACK = 1.1  # A table may stop one rate short of the rated one.
@@ -18,11 +18,10 @@ _SPIRAL_PRICE_RISE = 1.01
 
 
 def _rate_warnings(battery: BatteryCosts) -> list[str]:
-    if battery.capacity_at_current is None:
+    table = battery.capacity_at_current
+    if table is None or capacity_agrees(table, battery.capacity_ah, _RATE_TABLE_SLACK):
         return []
-    most, least = battery.capacity_at_current[0][1], battery.capacity_at_current[-1][1]
-    if least / _RATE_TABLE_SLACK <= battery.capacity_ah <= most * _RATE_TABLE_SLACK:
-        return []
+    most, least = table[0][1], table[-1][1]
     return [
         f"{battery.name}: capacity_ah is {battery.capacity_ah:g}, but capacity_at_current lists "
         f"{least:g} to {most:g} A.h, and their ratio scales all wear; give the table for this "

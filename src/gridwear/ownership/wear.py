@@ -100,6 +100,11 @@ def fitted_weight(table: Table, rated_cycles: float, rated_depth: float) -> Dept
     )
 
 
+def capacity_agrees(table: Table, capacity_ah: float, slack: float) -> bool:
+    """Return whether a capacity lies among a rate table's, give or take the factor `slack`."""
+    return table[-1][1] / slack <= capacity_ah <= table[0][1] * slack
+
+
 def rate_weight(table: Table | None, capacity_ah: float, current_a: ArrayLike) -> Any:
     """Return eq. 17's C_r / C_act from rows of (amps, A.h), held at its ends; 1 with no table."""
     if table is None:
