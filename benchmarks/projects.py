@@ -28,7 +28,7 @@ FULL_MODEL = {
 
 def work(job, name, overrides, arguments):
     """In the child: do one job, and print its time and the time spent in the DP's kernel."""
-    from gridwear.engines.dp import engine
+    from gridwear.engines.dp import dp_engine as engine
 
     warnings.simplefilter("ignore", gridwear.GridwearWarning)
     solve, solving_s = engine._solve, 0.0

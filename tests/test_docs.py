@@ -8,7 +8,7 @@ import pytest
 
 import gridwear
 from gridwear.scenario.settings import Settings
-from gridwear.spec import spec_in
+from gridwear.validation import spec_in
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -19,8 +19,8 @@ from .series import inspect_series as inspect_series
 from .series import read_series as read_series
 from .simulation import dispatch as dispatch
 from .simulation import simulate as simulate
-from .simulation.model import build_model as build_model
-from .simulation.model import read_schedule as read_schedule
+from .simulation.pyomo_model import build_model as build_model
+from .simulation.pyomo_model import read_schedule as read_schedule
 from .studies.audit import audit as audit
 from .studies.compare import compare as compare
 from .studies.cost import cost as cost

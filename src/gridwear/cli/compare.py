@@ -18,6 +18,7 @@ from gridwear.cli.options import (
 from gridwear.cli.output import figure, print_json, progress_bar
 from gridwear.cli.saving import check_out, save_out
 from gridwear.cli.summary import print_summary, print_verification
+from gridwear.controllers import CONTROLLERS
 
 if TYPE_CHECKING:
     from gridwear.studies.compare import Comparison
@@ -48,7 +49,7 @@ def compare(
         ),
     ] = None,
     controllers: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Of optimal,load_following,cycle_charging.")
+        str | None, typer.Option(metavar="LIST", help=f"Of {','.join(CONTROLLERS)}.")
     ] = None,
     forecasts: Annotated[
         str | None, typer.Option(metavar="LIST", help="Of perfect,persistence,noise,series.")

@@ -6,9 +6,9 @@ from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.events import effective_ah
 from gridwear.ownership.feedback import ownership_price
 from gridwear.ownership.finance import APPROACHES, Approach, Finance
-from gridwear.ownership.ledger import OwnershipCost, ownership_cost
 from gridwear.ownership.notices import fit_warnings
 from gridwear.ownership.prices import BatteryPrice, GensetPrice
+from gridwear.ownership.real_cost import OwnershipCost, ownership_cost
 from gridwear.ownership.tracker import AssetYear, Replacement, Tracker
 from gridwear.ownership.uncertainty import AssetUncertainty, Uncertainty
 

@@ -7,7 +7,16 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from gridwear.ownership.finance import LEAP_YEAR_H
 from gridwear.ownership.wear import DepthWeight, Table, capacity_agrees, fitted_weight, given_weight
-from gridwear.spec import Name, NonNegative, Number, Positive, PositiveShare, Share, Spec, Whole
+from gridwear.validation import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveShare,
+    Share,
+    Spec,
+    Whole,
+)
 
 DEFAULT_REPLACEMENT_SHARE = 0.7
 

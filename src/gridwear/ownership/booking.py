@@ -3,10 +3,10 @@
 import numpy as np
 
 from gridwear.ownership.assets import BatteryCosts
+from gridwear.ownership.books import Account
 from gridwear.ownership.cycles import add_run
 from gridwear.ownership.events import Run, discharging_steps, join_runs
 from gridwear.ownership.readings import NOISE, Floats, Readings
-from gridwear.ownership.state import Account
 from gridwear.ownership.wear import rate_weight
 
 

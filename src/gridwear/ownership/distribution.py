@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from gridwear.ownership import scipy_laws
-from gridwear.spec import NonNegative, Number, Positive, Spec, Whole
+from gridwear.ownership import scipy_distributions
+from gridwear.validation import NonNegative, Number, Positive, Spec, Whole
 
 Floats = NDArray[np.float64]
 Count = Annotated[Whole, Field(ge=0, le=10_000)]
@@ -76,12 +76,12 @@ class Distribution(Spec):
     @model_validator(mode="before")
     @classmethod
     def _from_scipy_object(cls, values: Any) -> Any:
-        if scipy_laws.is_law(values):
-            return scipy_laws.describe(values)
-        if isinstance(values, Mapping) and scipy_laws.is_law(values.get("scipy")):
+        if scipy_distributions.is_law(values):
+            return scipy_distributions.describe(values)
+        if isinstance(values, Mapping) and scipy_distributions.is_law(values.get("scipy")):
             if values.get("parameters") is not None or values.get("outcomes") is not None:
                 raise ValueError("a scipy object needs neither parameters nor outcomes")
-            return {**values, "scipy": None, **scipy_laws.describe(values["scipy"])}
+            return {**values, "scipy": None, **scipy_distributions.describe(values["scipy"])}
         return values
 
     @model_validator(mode="after")
@@ -128,8 +128,8 @@ class Distribution(Spec):
                 "normalise = true to divide them by their sum"
             )
 
-    def _law(self) -> scipy_laws.Law:
-        return scipy_laws.Law(str(self.scipy), self.parameters or {}, self.low, self.high)
+    def _law(self) -> scipy_distributions.Law:
+        return scipy_distributions.Law(str(self.scipy), self.parameters or {}, self.low, self.high)
 
     def raw_weights(self) -> Floats:
         """Return the weights of the listed outcomes as given, before any normalising."""
@@ -138,7 +138,7 @@ class Distribution(Spec):
             return np.array(self.probabilities or ())
         return formula.weights(len(self.outcomes or ()))
 
-    def discrete(self, points: int = scipy_laws.POINTS) -> tuple[Floats, Floats]:
+    def discrete(self, points: int = scipy_distributions.POINTS) -> tuple[Floats, Floats]:
         """Return outcomes and probabilities that sum to 1; at most `points` of a scipy one."""
         if self.scipy is not None:
             return self._law().discrete(points)

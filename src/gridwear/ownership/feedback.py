@@ -8,7 +8,7 @@ from gridwear.ownership.approaches import divides_by_usage, needs_usage, usage_k
 from gridwear.ownership.assets import Asset
 from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.finance import Finance
-from gridwear.ownership.risk import discretise, price_outcomes
+from gridwear.ownership.price_risk import discretise, price_outcomes
 from gridwear.ownership.uncertainty import Uncertainty
 
 

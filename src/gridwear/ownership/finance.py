@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from gridwear.spec import Rate, Spec, Whole
+from gridwear.validation import Rate, Spec, Whole
 
 Approach = Literal["I", "II", "III.A", "III.B", "none"]
 APPROACHES: tuple[Approach, ...] = get_args(Approach)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from gridwear.errors import warn
 from gridwear.ownership.approaches import divides_by_usage, needs_usage
 from gridwear.ownership.assets import Asset, BatteryCosts
+from gridwear.ownership.books import Books
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
-from gridwear.ownership.state import Books
 from gridwear.ownership.wear import RATING_TOLERANCE, capacity_agrees, table_cycles
 
 _LARGE_FIT_ERROR = 0.15

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gridwear.errors import InputError
 from gridwear.ownership.assets import BatteryCosts, GensetCosts
 from gridwear.ownership.finance import LEAP_YEAR_H
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 Floats = NDArray[np.float64]
 

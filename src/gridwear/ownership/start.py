@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from gridwear.errors import InputError, warn
 from gridwear.ownership.approaches import needs_usage, usage_key, usage_problem
 from gridwear.ownership.assets import Asset, BatteryCosts
+from gridwear.ownership.books import Account, Books, Saved
 from gridwear.ownership.feedback import first_price, price_sources
 from gridwear.ownership.finance import Finance
 from gridwear.ownership.life import Service
 from gridwear.ownership.notices import fit_warnings
-from gridwear.ownership.state import Account, Books, Saved
 from gridwear.ownership.uncertainty import Uncertainty
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 
 def open_books(

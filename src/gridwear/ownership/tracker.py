@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridwear.ownership import feedback, notices, start, state
+from gridwear.ownership import books as stored
+from gridwear.ownership import feedback, notices, start
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.booking import BatteryBooking, book_running
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
@@ -68,7 +69,7 @@ class Tracker:
     ) -> None:
         self._open(start.open_books(assets, finance, first_year_usage, true_lives, uncertainty))
 
-    def _open(self, saved: state.Saved) -> None:
+    def _open(self, saved: stored.Saved) -> None:
         self._assets, self._finance, self._uncertainty, self._books = saved
         self._accounts = self._books.accounts
         self._batteries = [a for a in self._assets if isinstance(a, BatteryCosts)]
@@ -137,8 +138,8 @@ class Tracker:
 
         rows = [row for account in self._accounts.values() for row in account.events]
         names = [name for name, account in self._accounts.items() for _ in account.events]
-        values = np.array(rows).reshape(-1, len(state.EVENT_COLUMNS))
-        frame = pd.DataFrame(values, columns=list(state.EVENT_COLUMNS)).astype({"year": "int64"})
+        values = np.array(rows).reshape(-1, len(stored.EVENT_COLUMNS))
+        frame = pd.DataFrame(values, columns=list(stored.EVENT_COLUMNS)).astype({"year": "int64"})
         frame.insert(0, "asset", pd.Series(names, dtype=str))
         return frame
 
@@ -218,11 +219,13 @@ class Tracker:
 
     def to_json(self) -> str:
         """Return the whole state, inputs and any open discharge included, as versioned JSON."""
-        return state.dumps(state.Saved(self._assets, self._finance, self._uncertainty, self._books))
+        return stored.dumps(
+            stored.Saved(self._assets, self._finance, self._uncertainty, self._books)
+        )
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Resume from the text that `to_json` returned."""
         tracker = cls.__new__(cls)
-        tracker._open(state.loads(text))
+        tracker._open(stored.loads(text))
         return tracker

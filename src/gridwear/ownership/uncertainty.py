@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 from gridwear.ownership.assets import Asset, GensetCosts
 from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.finance import LEAP_YEAR_H
-from gridwear.spec import Spec, suggest
+from gridwear.validation import Spec, suggest
 
 
 def _range_problem(distribution: Distribution, low: float, high: float, rule: str) -> str | None:

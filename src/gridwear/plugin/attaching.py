@@ -9,8 +9,8 @@ from gridwear.errors import InputError
 from gridwear.plugin.axes import Axes, read_axes
 from gridwear.plugin.block import OwnershipBlock, OwnershipBlockData, Prices, read_prices
 from gridwear.plugin.depth import add_depth_wear, segment_count
-from gridwear.plugin.operation import Operation, read_operation
-from gridwear.plugin.sources import Terms
+from gridwear.plugin.terms import Terms
+from gridwear.plugin.variables import Operation, read_operation
 
 KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
 

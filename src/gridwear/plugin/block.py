@@ -11,7 +11,7 @@ from gridwear.errors import InputError
 from gridwear.ownership import BatteryPrice, GensetPrice
 from gridwear.plugin.axes import is_number
 from gridwear.plugin.depth import segment_count, set_depth_price
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 Prices = Mapping[str, GensetPrice | BatteryPrice]
 

@@ -16,10 +16,10 @@ from gridwear.ownership import Asset, BatteryCosts, Finance
 from gridwear.report.folder import SCENARIO, SERIES, copy_name
 from gridwear.report.tables import write_table
 from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.sources import GRID_SERIES
+from gridwear.scenario.series_places import GRID_SERIES
 from gridwear.series import SeriesSpec
 from gridwear.simulation.timeline import times_of
-from gridwear.spec import Spec
+from gridwear.validation import Spec
 
 Table = dict[str, Any]
 

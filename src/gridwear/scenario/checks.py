@@ -11,7 +11,7 @@ from gridwear.scenario import columns
 from gridwear.scenario.equipment import Battery, Genset
 from gridwear.scenario.settings import Dispatch, Settings, Simulation
 from gridwear.series import Aligned
-from gridwear.spec import Spec, suggest
+from gridwear.validation import Spec, suggest
 
 MAX_ASSETS = {"renewables": 100, "gensets": 50, "batteries": 20}
 MAX_WINDOW_STEPS = 20_000

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, StrictBool, Tag, ValidationInfo, fiel
 
 from gridwear.ownership import BatteryCosts, GensetCosts
 from gridwear.series import SeriesSpec
-from gridwear.spec import Name, NonNegative, Number, Positive, PositiveShare, Share, Spec
+from gridwear.validation import Name, NonNegative, Number, Positive, PositiveShare, Share, Spec
 
 MinimumTime = Annotated[NonNegative, Field(le=8760)]
 

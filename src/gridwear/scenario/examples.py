@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gridwear.errors import InputError
 from gridwear.scenario.loading import FILE_NAME
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 
 def _shipped() -> Path:

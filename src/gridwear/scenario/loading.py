@@ -13,11 +13,11 @@ from gridwear.ownership import Asset, BatteryCosts, Finance, GensetCosts
 from gridwear.scenario import checks
 from gridwear.scenario.equipment import Battery, Genset
 from gridwear.scenario.overrides import apply_overrides, snapshot
+from gridwear.scenario.series_places import series_tables, valid_sources
 from gridwear.scenario.settings import Economics, Settings, Time
-from gridwear.scenario.sources import series_tables, valid_sources
 from gridwear.series import Aligned, read_aligned
 from gridwear.series.text import read_text
-from gridwear.spec import Spec
+from gridwear.validation import Spec
 
 FILE_NAME = "scenario.toml"
 

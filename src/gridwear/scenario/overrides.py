@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gridwear.errors import InputError
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 
 def parse_value(text: str) -> Any:

@@ -2,13 +2,14 @@
 
 import numbers
 import zoneinfo
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from gridwear.controllers import CONTROLLERS, ControllerKind
 from gridwear.ownership import Finance, Uncertainty
 from gridwear.scenario.equipment import Battery, Genset, Grid, Load, Renewable, Reserve
-from gridwear.spec import Name, NonNegative, Positive, Rate, Share, Spec, Whole, suggest
+from gridwear.validation import Name, NonNegative, Positive, Rate, Share, Spec, Whole, suggest
 
 FORMAT = 1
 
@@ -22,6 +23,10 @@ def _final_soc(value: Any) -> Any:
 
 FinalSoc = Annotated[float | Literal["free", "initial"], BeforeValidator(_final_soc)]
 EngineName = Literal["auto", "milp", "dp"]
+if TYPE_CHECKING:
+    ControllerName = str
+else:
+    ControllerName = Literal[*CONTROLLERS]
 
 
 class Time(Spec):
@@ -73,7 +78,7 @@ class Simulation(Spec):
     horizon_h: Positive = 48.0
     commit_h: Annotated[Positive, Field(validate_default=True)] = 24.0
     final_soc: FinalSoc = "free"
-    controller: Literal["optimal", "load_following", "cycle_charging"] = "optimal"
+    controller: ControllerName = "optimal"
     setpoint_soc: Share = 0.8
     forecast: Literal["perfect", "persistence", "noise", "series"] = "perfect"
     forecast_noise: Share = 0.1
@@ -87,6 +92,11 @@ class Simulation(Spec):
         if hours > info.data.get("horizon_h", hours):
             raise ValueError(f"must not exceed horizon_h ({info.data['horizon_h']:g})")
         return hours
+
+    @property
+    def controller_kind(self) -> ControllerKind:
+        """What the controller reads and does."""
+        return CONTROLLERS[self.controller]
 
 
 class Settings(Spec):

@@ -18,7 +18,7 @@ from gridwear.series.spec import TEXT_KEYS, ReadOptions
 from gridwear.series.table import Table, as_text, from_pandas
 from gridwear.series.text import read_text
 from gridwear.series.wide import lengthen
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
 

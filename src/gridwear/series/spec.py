@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_serializer, m
 
 from gridwear.series.units import unit_named
 from gridwear.series.zones import zone_named
-from gridwear.spec import NonNegative, Positive, Spec
+from gridwear.validation import NonNegative, Positive, Spec
 
 Kind = Literal["load", "generation", "limit", "price"]
 

@@ -15,7 +15,7 @@ from gridwear.series.cells import spread_sample
 from gridwear.series.limits import check_shape
 from gridwear.series.patterns import CellKind, kind_of, words
 from gridwear.series.units import without_unit
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 _SHOWN = 3
 

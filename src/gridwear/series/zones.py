@@ -7,7 +7,7 @@ import zoneinfo
 import numpy as np
 import pandas as pd
 
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 HOUR_S = 3600
 DAY_S = 86400

@@ -21,8 +21,8 @@ from gridwear.simulation.pilot import start_tracker
 from gridwear.simulation.planner import Customise, milp_engine, refuse_customised_dp, relative_gap
 from gridwear.simulation.plant import build_plant, final_energy, initial_state
 from gridwear.simulation.results import DispatchResult
+from gridwear.simulation.schedule_table import schedule_table
 from gridwear.simulation.situation import Situation, describe
-from gridwear.simulation.tables import schedule_table
 
 Start = int | str | date
 

@@ -20,8 +20,8 @@ from gridwear.simulation import timeline
 from gridwear.simulation.forecast import YearAhead
 from gridwear.simulation.planner import Customise, Planner
 from gridwear.simulation.plant import at_same_soc, build_plant, final_energy, initial_state
+from gridwear.simulation.schedule_table import schedule_table
 from gridwear.simulation.situation import Controller, Situation, describe, read_answer
-from gridwear.simulation.tables import schedule_table
 from gridwear.simulation.verify import Verifier
 
 

@@ -12,12 +12,12 @@ from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation import ledger, timeline
-from gridwear.simulation.idle import warn_of_idle_settings
 from gridwear.simulation.pilot import NO_HOOKS, needs_pilot, start_tracker
 from gridwear.simulation.planner import Customise
 from gridwear.simulation.results import SimulationResult
 from gridwear.simulation.rolling import Hooks, Rolling, count_windows
 from gridwear.simulation.situation import Controller
+from gridwear.simulation.unused_settings import warn_of_unused_settings
 from gridwear.simulation.verify import Verifier
 
 Progress = Callable[[int, int], None]
@@ -52,21 +52,21 @@ def simulate(
     if problems := list(run_problems(scenario, hooks, verify)):
         raise InputError(*problems)
     with collect_warnings() as warnings:
-        warn_of_idle_settings([scenario])
+        warn_of_unused_settings([scenario])
         result = run_project(scenario, hooks, verify=verify, progress=progress)
     return replace(result, warnings=(*scenario.warnings, *warnings))
 
 
 def run_problems(scenario: Scenario, hooks: Hooks, verify: int) -> Iterator[str]:
     """Find arguments that contradict each other or the scenario."""
-    rule = scenario.simulation.controller
+    rule, plans = scenario.simulation.controller, scenario.simulation.controller_kind.plans
     if hooks.controller and hooks.customise:
         yield "customise: your controller solves no model of ours; pass one or the other"
-    if any(hooks) and rule != "optimal":
+    if any(hooks) and not plans:
         yield f"simulation.controller = {rule!r}: your own code takes its place; use 'optimal'"
     if not isinstance(verify, int | np.integer) or verify < 0:
         yield f"verify = {verify!r}: must be a number of windows, 0 or more"
-    elif verify and (any(hooks) or rule != "optimal"):
+    elif verify and (any(hooks) or not plans):
         yield f"verify = {verify}: only the optimiser's own model can be verified; leave it out"
 
 

@@ -12,7 +12,7 @@ from gridwear.errors import DispatchError
 from gridwear.scenario import Scenario, columns
 from gridwear.simulation.plant import Prices
 from gridwear.simulation.timeline import GRID_FIELDS
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from gridwear.errors import DispatchError, InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation import SimulationResult
-from gridwear.simulation.idle import warn_of_idle_settings
 from gridwear.simulation.pilot import NO_HOOKS
 from gridwear.simulation.run import Progress, run_problems, run_project, total_windows
+from gridwear.simulation.unused_settings import warn_of_unused_settings
 from gridwear.simulation.warm_up import warm_up
 from gridwear.studies.processes import job_count, local_processes
 from gridwear.studies.variants import variants
@@ -128,7 +128,7 @@ def _in_turn(jobs: list[Job], report: Report) -> list[SimulationResult]:
 
 def _warn_by_run(scenario: Scenario, runs: Mapping[str, SimulationResult]) -> None:
     """Issue each warning once, with the labels of its runs unless it holds for all."""
-    warn_of_idle_settings(run.scenario for run in runs.values())
+    warn_of_unused_settings(run.scenario for run in runs.values())
     labels: dict[str, list[str]] = {}
     for label, run in runs.items():
         for message in run.warnings:
@@ -168,7 +168,7 @@ def compare(
         raise InputError("runs: give one or more, and no lists of choices beside them")
     with collect_warnings(pass_on=False):  # Each run's result keeps its scenario's warnings.
         scenarios = {label: scenario.with_overrides(keys) for label, keys in runs.items()}
-    optimised = [own for own in scenarios.values() if own.simulation.controller == "optimal"]
+    optimised = [own for own in scenarios.values() if own.simulation.controller_kind.plans]
     if problems := list(run_problems((optimised or [*scenarios.values()])[0], NO_HOOKS, verify)):
         raise InputError(*problems)
     work = [(label, own, verify if own in optimised else 0) for label, own in scenarios.items()]

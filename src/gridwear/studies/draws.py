@@ -33,7 +33,7 @@ def _why_not_drawn(key: str, scenario: Scenario) -> str | None:
         return FROM_DISPATCH
     if key.endswith((".replacement_cost", "_rate")):
         return "the ledger uses the stated value"
-    if key == "forecast_noise" and settings.controller != "optimal":
+    if key == "forecast_noise" and not settings.controller_kind.uses_forecast:
         return f"simulation.controller is {settings.controller!r}, which uses no forecast"
     if key == "forecast_noise" and settings.forecast not in ("perfect", "noise"):
         return f"simulation.forecast is {settings.forecast!r}"
@@ -59,7 +59,7 @@ def draw(scenario: Scenario, count: int, seed: int) -> pd.DataFrame:
         for key, source in _distributions(scenario)
         if key not in left_out
     }
-    is_noisy = settings.forecast == "noise" and settings.controller == "optimal"
+    is_noisy = settings.forecast == "noise" and settings.controller_kind.uses_forecast
     if is_noisy or "forecast_noise" in columns:
         shares = _stream(NOISE_SEED, seed, settings.seed).random(count)
         columns[NOISE_SEED] = (shares * 2**32).astype(np.int64)

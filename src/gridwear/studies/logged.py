@@ -11,7 +11,7 @@ from gridwear.errors import InputError, warn
 from gridwear.ownership import Asset, BatteryCosts, GensetCosts
 from gridwear.series.log import Log, once_for_all_columns
 from gridwear.series.units import unit_named
-from gridwear.spec import NonNegative, Spec, suggest
+from gridwear.validation import NonNegative, Spec, suggest
 
 Columns = str | Mapping[str, str] | None
 

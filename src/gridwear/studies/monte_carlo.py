@@ -128,7 +128,8 @@ def _warn_of_limits(scenario: Scenario, draws: int, complete: int) -> None:
     for key, reason in not_drawn(scenario).items():
         if reason != FROM_DISPATCH:
             warn(f"uncertainty.{key} is not drawn, so the spread leaves it out: {reason}")
-    if (controller := scenario.simulation.controller) != "optimal":
+    if not scenario.simulation.controller_kind.uses_prices:
+        controller = scenario.simulation.controller
         warn(f"the {controller} controller ignores prices, so approaches differ only in charges")
     if complete < draws:
         warn(

@@ -14,7 +14,7 @@ import pandas as pd
 from gridwear import notebook
 from gridwear.ownership import Approach, Asset, BatteryCosts, Distribution, Finance, GensetCosts
 from gridwear.ownership.distribution import ExtremeValue, Hypergeometric
-from gridwear.ownership.risk import Outcomes, PriceOutcomes, price_outcomes, total_payment
+from gridwear.ownership.price_risk import Outcomes, PriceOutcomes, price_outcomes, total_payment
 
 _VERIFIED: tuple[Approach, ...] = ("I", "II", "III.A", "III.B")
 _COMPARED: tuple[Approach, ...] = ("I", "III.A", "III.B")

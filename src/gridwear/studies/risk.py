@@ -12,7 +12,7 @@ from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import APPROACHES, Asset, Distribution, Finance
 from gridwear.ownership.approaches import usage_key
-from gridwear.ownership.risk import PriceOutcomes, discretise, price_outcomes, total_payment
+from gridwear.ownership.price_risk import PriceOutcomes, discretise, price_outcomes, total_payment
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 

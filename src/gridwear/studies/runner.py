@@ -14,9 +14,9 @@ import pandas as pd
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import Tracker
 from gridwear.scenario import Scenario
-from gridwear.simulation.idle import warn_of_idle_settings
 from gridwear.simulation.pilot import needs_pilot
 from gridwear.simulation.run import Progress, total_windows
+from gridwear.simulation.unused_settings import warn_of_unused_settings
 from gridwear.studies.store import Run, Store, run_key
 from gridwear.studies.workers import Ending, Workers, check_workers, describe, workers
 
@@ -142,7 +142,7 @@ def _survey(plan: Plan, warnings: _Warnings) -> dict[str, list[int]]:
         if problems:
             raise InputError(*_located(plan, problems))
 
-    warn_of_idle_settings(scenarios())
+    warn_of_unused_settings(scenarios())
     return numbers
 
 

@@ -8,7 +8,7 @@ from gridwear.errors import InputError
 from gridwear.ownership import APPROACHES
 from gridwear.scenario import Battery, Scenario
 from gridwear.scenario.settings import Simulation
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 # Each list of choices: the key that it sets, and the values that it takes.
 AXES: dict[str, tuple[str, tuple[str, ...]]] = {

@@ -1,5 +1,5 @@
 """Exact dynamic programming over continuous stored energy."""
 
-from gridwear.engines.dp.engine import DpEngine
+from gridwear.engines.dp.dp_engine import DpEngine
 
 __all__ = ["DpEngine"]

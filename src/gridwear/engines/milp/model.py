@@ -5,8 +5,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from gridwear.engines.milp import balance, batteries, costs, gensets, grid, parameters, reserve
+from gridwear.engines.milp.depth_rows import add_wear_links
 from gridwear.engines.milp.structure import Structure
-from gridwear.engines.milp.wear import add_wear_links
 from gridwear.engines.window import Window
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.milp.columns import Columns
 from gridwear.engines.milp.highs import Outcome, Problem, Status
+from gridwear.engines.milp.variable_roles import Columns
 from gridwear.engines.window import Floats, Ints
 from gridwear.errors import DispatchError
 

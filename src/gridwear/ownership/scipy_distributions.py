@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 Floats = NDArray[np.float64]
 

@@ -7,12 +7,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
-from gridwear.engines.milp.columns import find_columns
 from gridwear.engines.milp.highs import Translator
 from gridwear.engines.milp.model import build, set_window
 from gridwear.engines.milp.reading import active_objectives, read
 from gridwear.engines.milp.search import find
 from gridwear.engines.milp.structure import Structure
+from gridwear.engines.milp.variable_roles import find_columns
 from gridwear.engines.window import Solution, Window
 from gridwear.errors import DispatchError, InputError
 

@@ -7,7 +7,7 @@ from gridwear.scenario import Scenario
 from gridwear.simulation.timeline import source_places
 
 
-def _idle_settings(scenario: Scenario) -> dict[str, str]:
+def _unused_settings(scenario: Scenario) -> dict[str, str]:
     """Return each such key with the reason."""
     settings, unused = scenario.simulation, {}
     controller = f"the controller is {settings.controller!r}"
@@ -32,10 +32,10 @@ def _idle_settings(scenario: Scenario) -> dict[str, str]:
     return idle
 
 
-def warn_of_idle_settings(scenarios: Iterable[Scenario]) -> None:
+def warn_of_unused_settings(scenarios: Iterable[Scenario]) -> None:
     """Warn of each key that has no effect in any of these runs."""
     common: dict[str, str] | None = None
-    for idle in map(_idle_settings, scenarios):
+    for idle in map(_unused_settings, scenarios):
         common = idle if common is None else {k: why for k, why in common.items() if k in idle}
     for key, because in (common or {}).items():
         warn(f"{key} has no effect, because {because}")

@@ -11,7 +11,7 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from gridwear.errors import InputError
 from gridwear.plugin.axes import SHARED, Axes, is_keyed, is_number, is_pyomo_scalar
-from gridwear.spec import suggest
+from gridwear.validation import suggest
 
 # One asset's variables, expressions or numbers: by scenario, a list in the order of the steps.
 Terms = dict[Any, list[Any]]

@@ -14,7 +14,7 @@ from gridwear.ownership.events import Run
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
 from gridwear.ownership.life import Service
 from gridwear.ownership.uncertainty import Uncertainty
-from gridwear.spec import Spec
+from gridwear.validation import Spec
 
 FORMAT = 1
 EVENT_COLUMNS = (

@@ -17,7 +17,7 @@ from gridwear.ownership.finance import (
     real_rate,
     replacement_count,
 )
-from gridwear.ownership.scipy_laws import POINTS
+from gridwear.ownership.scipy_distributions import POINTS
 
 # Each uncertain input's outcomes and their probabilities, by its key in `Uncertainty`.
 Outcomes = Mapping[str, tuple[Floats, Floats]]

@@ -10,8 +10,8 @@ from gridwear.errors import InputError, warn
 from gridwear.ownership import BatteryPrice, GensetPrice
 from gridwear.plugin.axes import SHARED, Axes, is_keyed, is_number, is_pyomo_scalar, known_value
 from gridwear.plugin.block import Prices, capacity_kwh
-from gridwear.plugin.sources import Terms, find_terms
-from gridwear.spec import suggest
+from gridwear.plugin.terms import Terms, find_terms
+from gridwear.validation import suggest
 
 TOLERANCE = 1e-6
 
