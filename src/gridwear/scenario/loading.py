@@ -15,8 +15,7 @@ from gridwear.scenario.equipment import Battery, Genset
 from gridwear.scenario.overrides import apply_overrides, snapshot
 from gridwear.scenario.series_places import series_tables, valid_sources
 from gridwear.scenario.settings import Economics, Settings, Time
-from gridwear.series import Aligned, read_aligned
-from gridwear.series.text import read_text
+from gridwear.series import Aligned, read_aligned, read_text
 from gridwear.validation import Spec
 
 FILE_NAME = "scenario.toml"

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gridwear.scenario.checks import inner, named_tables, valid_or_none
-from gridwear.series import SeriesSpec, Source
-from gridwear.series.spec import Kind
+from gridwear.series import Kind, SeriesSpec, Source
 
 GRID_SERIES: dict[str, Kind] = {
     "max_import_kw": "limit",

@@ -6,15 +6,28 @@ axis (`timecolumns`, `stamps`, `clock`, `axis`). A column of it becomes kW on th
 """
 
 from gridwear.series.align import Aligned, read_aligned
+from gridwear.series.files import Data
+from gridwear.series.log import Log, once_for_all_columns
 from gridwear.series.read import Inspection, inspect_series, read_series
-from gridwear.series.spec import SeriesSpec, Source
+from gridwear.series.spec import Kind, ReadOptions, SeriesSpec, Source
+from gridwear.series.text import read_text
+from gridwear.series.units import unit_named
+from gridwear.series.zones import zone_named
 
 __all__ = [
     "Aligned",
+    "Data",
     "Inspection",
+    "Kind",
+    "Log",
+    "ReadOptions",
     "SeriesSpec",
     "Source",
     "inspect_series",
+    "once_for_all_columns",
     "read_aligned",
     "read_series",
+    "read_text",
+    "unit_named",
+    "zone_named",
 ]

@@ -12,8 +12,7 @@ from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import APPROACHES, Asset, AssetYear, BatteryCosts, Finance, Tracker
 from gridwear.ownership.finance import HOURS_PER_YEAR
-from gridwear.series.files import Data
-from gridwear.series.log import Log
+from gridwear.series import Data, Log
 from gridwear.studies.logged import (
     BatteryLog,
     Columns,

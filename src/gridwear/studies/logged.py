@@ -9,8 +9,7 @@ from pydantic import AfterValidator
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership import Asset, BatteryCosts, GensetCosts
-from gridwear.series.log import Log, once_for_all_columns
-from gridwear.series.units import unit_named
+from gridwear.series import Log, once_for_all_columns, unit_named
 from gridwear.validation import NonNegative, Spec, suggest
 
 Columns = str | Mapping[str, str] | None
