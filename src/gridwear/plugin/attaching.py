@@ -39,26 +39,65 @@ def attach(
     scenario), a list in the order of the steps, or a function of `(step)` or `(step, scenario)`.
     With one asset of the kind, its name may be left out.
 
-    Args:
-        model: a `ConcreteModel` or a `Block`. Nothing that it already holds is changed.
-        prices: a `Tracker`, or its `prices`. Every asset in it needs a variable.
-        time: the steps, in order.
-        step_h: the hours in a step: one number or Param, or one for each step.
-        on: 1 while a genset runs (or an integer count of equal gensets that run).
-        discharge: a battery's mean discharge power, never negative. Flat pricing uses this.
-        unit: of `discharge`; `stored` is in this unit times hours.
-        measured_at: whether `discharge` is what reaches the bus or what leaves the cells.
-        soc: the state of charge at each step's end, from 0 to 1. Depth-aware pricing uses this
-            or `stored`, and adds binary variables.
-        initial_soc: its value before the first step: a number, Param or variable, or a mapping
-            of them by asset, by scenario, or by asset and then scenario.
-        stored: the energy at each step's end, in place of `soc`.
-        initial_stored: as `initial_soc`.
-        scenario_weights: each scenario's weight in your objective, by its label.
-        name: the Block's name in `model`.
+    Parameters
+    ----------
+    model : ConcreteModel or Block
+        Your model. Nothing that it already holds is changed.
+    prices : Tracker, or mapping of str to GensetPrice or BatteryPrice
+        The assets to price. Each of them needs a variable.
+    time : ordered Set, list or pandas index
+        The steps, in order.
+    step_h : number or Param, or one for each step
+        The length of a step, in hours.
+    on : variables, expressions or numbers, optional
+        1 while a genset runs, or an integer count of equal gensets that run.
+    discharge : variables, expressions or numbers, optional
+        A battery's mean discharge power, in `unit`, never negative. Flat pricing uses this.
+    unit : {"kW", "MW"}, default "kW"
+        The unit of `discharge`. `stored` is in this unit times hours.
+    measured_at : {"bus", "cells"}, default "bus"
+        Whether `discharge` is what reaches the bus or what leaves the cells.
+    soc : variables, expressions or numbers, optional
+        The state of charge at each step's end, from 0 to 1. Depth-aware pricing uses this or
+        `stored`, and adds binary variables.
+    initial_soc : number, Param or variable, optional
+        The state of charge before the first step. A mapping gives one by asset, by scenario, or
+        by asset and then scenario.
+    stored : variables, expressions or numbers, optional
+        The energy at each step's end, in place of `soc`.
+    initial_stored : number, Param or variable, optional
+        The energy before the first step, in the forms of `initial_soc`.
+    scenario_weights : mapping or Param, optional
+        Each scenario's weight in your objective, by its label.
+    name : str, default "ownership"
+        The Block's name in `model`.
 
-    Raises:
-        InputError: naming every mistake found. The model is then left as it was.
+    Returns
+    -------
+    Block
+        The new Block. `total` is the ownership cost, in the currency of your capital costs, and
+        `cost[asset]` is one asset's part. `set_prices` takes new prices.
+
+    Raises
+    ------
+    InputError
+        It names every mistake found. The model is then left as it was.
+
+    Examples
+    --------
+    A genset that costs 6000 and lasts 20,000 hours wears by 0.30 in each hour that it runs.
+
+    >>> import gridwear
+    >>> import pyomo.environ as pyo
+    >>> m = pyo.ConcreteModel()
+    >>> m.on = pyo.Var(range(4), domain=pyo.Binary, initialize=1)
+    >>> m.cost = pyo.Objective(expr=0.8 * sum(m.on.values()))
+    >>> diesel = gridwear.GensetCosts(name="diesel", capital_cost=6000, life_h=20000)
+    >>> tracker = gridwear.Tracker([diesel], gridwear.Finance(interest_rate=0.03, approach="II"))
+    >>> ownership = gridwear.attach(m, tracker, time=range(4), step_h=1, on=m.on)
+    >>> m.cost.expr += ownership.total
+    >>> round(ownership.total(), 2), round(m.cost(), 2)
+    (1.2, 4.4)
     """
     prices = read_prices(prices)
     _check_choices(model, prices, unit, measured_at, name)

@@ -22,13 +22,48 @@ OwnershipBlock: Any  # defined by the decorator below
 class OwnershipBlockData(BlockData):
     """Ownership costs, as `attach` returns them.
 
-    `total` is the term for the objective. It is `genset_cost` plus `battery_cost`, and the sum of
-    `cost[name]` over the assets. `running_h[name]` and `drawn_kwh[name]` (from the cells) are the
-    usage that is priced, weighted over the scenarios.
+    Attributes
+    ----------
+    total : Expression
+        The term for your objective: `genset_cost` plus `battery_cost`. Costs are in the currency
+        of your capital costs.
+    cost : Expression, by asset
+        One asset's part of `total`.
+    running_h, drawn_kwh : Expression, by genset and by battery
+        The usage that is priced, weighted over the scenarios. The energy is from the cells.
+    price_per_h, price_per_kwh : Param, by genset and by battery
+        The flat prices in force.
+    capacity_kwh : Param, by battery
+        The energy that a battery can store today.
     """
 
     def set_prices(self, prices: Any) -> None:
-        """Take new prices for the same assets from a `Tracker` or a mapping, with no rebuild."""
+        """Take new prices and capacities for the same assets. Nothing is rebuilt.
+
+        Parameters
+        ----------
+        prices : Tracker, or mapping of str to GensetPrice or BatteryPrice
+            A price for every asset that was attached.
+
+        Raises
+        ------
+        InputError
+            If an asset is missing or unknown, or its kind of pricing has changed. The old prices
+            then stay.
+
+        Examples
+        --------
+        >>> import gridwear
+        >>> import pyomo.environ as pyo
+        >>> from gridwear.ownership import GensetPrice
+        >>> m = pyo.ConcreteModel()
+        >>> m.on = pyo.Var(range(4), domain=pyo.Binary, initialize=1)
+        >>> prices = {"diesel": GensetPrice(per_h=0.25)}
+        >>> ownership = gridwear.attach(m, prices, time=range(4), step_h=1, on=m.on)
+        >>> ownership.set_prices({"diesel": GensetPrice(per_h=0.5)})
+        >>> ownership.total()
+        2.0
+        """
         prices = read_prices(prices)
         if problems := self._mismatches(prices):
             raise InputError(*problems)

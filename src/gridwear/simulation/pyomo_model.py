@@ -27,7 +27,33 @@ def build_model(scenario: ScenarioSource, *, start: Start = 0) -> Any:
     """Return the `ConcreteModel` of the window that `dispatch` would solve.
 
     Extend it, solve it with any solver that Pyomo knows, or export it with `model.write`.
-    `start` is a step number or a time.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The plant and its series, in any form that `load_scenario` takes.
+    start : int, str or datetime, default 0
+        The window's first step: its number, from 0, or its time.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model, with power in kW and energy in kWh. Add your own costs with
+        `model.custom_cost += term`.
+
+    Raises
+    ------
+    InputError
+        If the scenario has a mistake, or `start` is outside its series.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> import pyomo.environ as pyo
+    >>> model = gridwear.build_model(gridwear.example("village", "site"), start=24 * 180)
+    >>> model.quiet = pyo.Constraint(expr=model.genset_on["diesel", 23] == 0)
+    >>> len(model.steps), list(model.gensets)
+    (24, ['diesel'])
     """
     day = prepare(load_scenario(scenario), start)
     model = build(day.window, Structure.of(day.window))
@@ -38,8 +64,32 @@ def build_model(scenario: ScenarioSource, *, start: Start = 0) -> Any:
 def read_schedule(model: Any) -> pd.DataFrame:
     """Return the schedule of a solved model from `build_model`, as `dispatch` gives it.
 
-    Raises `InputError` if the model holds no solution, and `DispatchError` if what it holds breaks
-    one of its constraints, the scenario's balance or a limit.
+    Parameters
+    ----------
+    model : ConcreteModel
+        A model from `build_model`, after your solver has solved it.
+
+    Returns
+    -------
+    DataFrame
+        One row for each step. A column whose name ends in `_kw` is the step's mean power in kW.
+
+    Raises
+    ------
+    InputError
+        If the model is not from `build_model`, or holds no solution.
+    DispatchError
+        If its values break one of its constraints, the scenario's balance or a limit.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> import pyomo.environ as pyo
+    >>> model = gridwear.build_model(gridwear.example("village", "site"), start=24 * 180)
+    >>> model.quiet = pyo.Constraint(expr=model.genset_on["diesel", 23] == 0)
+    >>> results = pyo.SolverFactory("highs").solve(model)
+    >>> float(gridwear.read_schedule(model)["diesel_kw"].iloc[23])
+    0.0
     """
     day = getattr(model, "_day_ahead", None)
     if day is None:
