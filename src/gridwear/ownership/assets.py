@@ -6,7 +6,13 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from gridwear.ownership.finance import LEAP_YEAR_H
-from gridwear.ownership.wear import DepthWeight, Table, capacity_agrees, fitted_weight, given_weight
+from gridwear.ownership.wear import (
+    DatasheetRows,
+    DepthWeight,
+    capacity_agrees,
+    fitted_weight,
+    given_weight,
+)
 from gridwear.validation import (
     Name,
     NonNegative,
@@ -34,7 +40,7 @@ def _rows_of(row: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _check_order(table: Table, first: str, second: str) -> None:
+def _check_order(table: DatasheetRows, first: str, second: str) -> None:
     for (x0, y0), (x1, y1) in pairwise(table):
         if x1 <= x0:
             raise ValueError(f"{first} {x1:g} follows {x0:g}; list each {first} once, rising")
@@ -52,10 +58,15 @@ RateTable = Annotated[tuple[tuple[NonNegative, Positive], ...], _rows_of("[amps,
 
 class _Costs(Spec):
     name: Name
+    """The name under which it appears in records and results."""
     capital_cost: NonNegative
+    """What the first unit costs, in your currency."""
     replacement_cost: NonNegative | None = None
+    """What each later unit costs, in today's money. By default 70% of `capital_cost`."""
     salvage_value: NonNegative = 0.0
+    """What a unit is sold for at the end of its life, in today's money."""
     price_multiplier: NonNegative = 1.0
+    """A factor on the price that dispatch sees. It never changes the ledger."""
 
     @field_validator("salvage_value")
     @classmethod
@@ -82,10 +93,20 @@ class _Costs(Spec):
 
 
 class GensetCosts(_Costs):
-    """A genset that lasts `life_h` running hours, and is expected to run `annual_h` a year."""
+    """What a genset costs to own, and how long it lasts.
+
+    Examples
+    --------
+    >>> from gridwear import GensetCosts
+    >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+    >>> diesel.replacement
+    4725.0
+    """
 
     life_h: Annotated[Number, Field(ge=1)]
+    """The life of one unit, in running hours."""
     annual_h: Positive | None = None
+    """The expected running hours a year. Approaches I, III.A and III.B need it."""
 
     @field_validator("annual_h")
     @classmethod
@@ -106,32 +127,55 @@ class GensetCosts(_Costs):
 
 
 class BatteryCosts(_Costs):
-    """A battery bank that lasts `rated_cycles` to `rated_depth`.
+    """What a battery bank costs to own, and how depth, current and age wear it.
 
-    `annual_ah` is the expected effective A.h a year. Depth wears it by `u0` and `u1` (eq. 17) or by
-    their fit to `cycles_at_depth`, and current by `capacity_at_current`, given for the whole bank.
-    `capacity_fade` is the share of capacity that is lost by the end of the charge life.
+    Examples
+    --------
+    >>> from gridwear import BatteryCosts
+    >>> bank = BatteryCosts(
+    ...     name="bank", capital_cost=4800, capacity_ah=500, voltage_v=48,
+    ...     rated_cycles=1500, rated_depth=0.8,
+    ... )
+    >>> bank.life  # effective A.h
+    600000.0
     """
 
     capacity_ah: Positive
+    """The rated capacity of the whole bank, in A.h."""
     voltage_v: Positive
+    """The nominal voltage of the bank, in V."""
     rated_cycles: Annotated[Number, Field(ge=1)]
+    """How many cycles to `rated_depth` one unit lasts."""
     rated_depth: PositiveShare
+    """The depth of discharge of a rated cycle, as a fraction of capacity."""
     discharge_efficiency: PositiveShare = 1.0
+    """The fraction of the energy drawn from the cells that reaches the bus."""
     annual_ah: Positive | None = None
+    """The expected effective A.h a year. Approaches I, III.A and III.B need it."""
     u0: Coefficient = 0.0
+    """The power of depth in eq. 17. With `u0` and `u1` at 0, depth does not change wear."""
     u1: Coefficient = 0.0
+    """The coefficient of depth in the exponential term of eq. 17."""
     cycles_at_depth: CycleTable | None = None
+    """Datasheet rows of [depth as a fraction, cycles], to which `u0` and `u1` are fitted."""
     capacity_at_current: RateTable | None = None
+    """Datasheet rows of [current in A, capacity in A.h], for the whole bank."""
     calendar_life_years: Annotated[Number, Field(ge=0.1)] | None = None
+    """The age in years at which a unit is replaced, however little it was used."""
     capacity_fade: Share = 0.0
+    """The fraction of capacity that is lost by the end of the charge life."""
     wear_pricing: Literal["flat", "depth"] = "flat"
+    """Whether dispatch pays one price for every kWh ("flat"), or a price by "depth"."""
     depth_segments: Annotated[Whole, Field(ge=1, le=100)] = 10
+    """The number of straight pieces in the curve of depth-aware pricing."""
     cycle_counting: Literal["events", "rainflow"] = "events"
+    """Whether wear is counted by the paper's discharge "events" or by "rainflow" cycles."""
 
     @field_validator("cycles_at_depth")
     @classmethod
-    def _cycle_table(cls, table: Table | None, info: ValidationInfo) -> Table | None:
+    def _cycle_table(
+        cls, table: DatasheetRows | None, info: ValidationInfo
+    ) -> DatasheetRows | None:
         if table is not None:
             if info.data.get("u0") or info.data.get("u1"):
                 raise ValueError("u0 and u1 are fitted to this table; give it or them, not both")
@@ -142,7 +186,7 @@ class BatteryCosts(_Costs):
 
     @field_validator("capacity_at_current")
     @classmethod
-    def _rate_table(cls, table: Table | None, info: ValidationInfo) -> Table | None:
+    def _rate_table(cls, table: DatasheetRows | None, info: ValidationInfo) -> DatasheetRows | None:
         if table is not None:
             _check_order(table, "current", "capacity")
             rated = info.data.get("capacity_ah")

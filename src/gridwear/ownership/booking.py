@@ -5,7 +5,7 @@ import numpy as np
 from gridwear.ownership.assets import BatteryCosts
 from gridwear.ownership.books import Account
 from gridwear.ownership.cycles import add_run
-from gridwear.ownership.events import Run, discharging_steps, join_runs
+from gridwear.ownership.events import Discharge, discharging_steps, join_runs
 from gridwear.ownership.readings import NOISE, Floats, Readings
 from gridwear.ownership.wear import rate_weight
 
@@ -63,12 +63,12 @@ class BatteryBooking:
             return
         cycles, closed_years = [], []
         for run, time in zip(runs.tolist(), times_years.tolist(), strict=True):
-            closed = add_run(self._account.open_cycles, Run(*run))
+            closed = add_run(self._account.open_cycles, Discharge(*run))
             cycles += closed
             closed_years += [time] * len(closed)
         self._book_cycles(cycles, closed_years, year)
 
-    def _book_cycles(self, cycles: list[Run], times_years: list[float], year: int) -> None:
+    def _book_cycles(self, cycles: list[Discharge], times_years: list[float], year: int) -> None:
         if cycles:
             actual_ah, hours, start_soc, end_soc = np.array(cycles).T
             depth = np.minimum(start_soc - end_soc, 1.0)

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from gridwear.errors import InputError
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
-from gridwear.ownership.events import Run
+from gridwear.ownership.events import Discharge
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
 from gridwear.ownership.life import Service
 from gridwear.ownership.uncertainty import Uncertainty
@@ -44,8 +44,8 @@ class Account:
     stress: float = 1.0
     year_actual_ah: float = 0.0
     last_soc: float | None = None
-    open_event: Run | None = None
-    open_cycles: list[Run] = field(default_factory=list)
+    open_event: Discharge | None = None
+    open_cycles: list[Discharge] = field(default_factory=list)
     events: list[list[float]] = field(default_factory=list)  # rows of EVENT_COLUMNS
 
 
@@ -65,7 +65,7 @@ class Books:
         return self.years_closed + min(self.year_h / HOURS_PER_YEAR, 1.0)
 
 
-class Saved(NamedTuple):
+class TrackerState(NamedTuple):
     """A tracker's inputs and books."""
 
     assets: tuple[Asset, ...]
@@ -83,26 +83,26 @@ def _fields(record: Any) -> dict[str, Any]:
     return {each.name: getattr(record, each.name) for each in dataclasses.fields(record)}
 
 
-def dumps(saved: Saved) -> str:
+def state_to_json(state: TrackerState) -> str:
     """Return the state as JSON, every float in full."""
     record = {
         "kind": _KIND,
         "format": FORMAT,
         "assets": [
             {"kind": label, **_keys(asset, kind)}
-            for asset in saved.assets
+            for asset in state.assets
             for label, kind in _ASSET_KINDS.items()
             if isinstance(asset, kind)
         ],
-        "finance": _keys(saved.finance, Finance),
-        "uncertainty": None if saved.uncertainty is None else _keys(saved.uncertainty, Uncertainty),
-        "books": saved.books,
+        "finance": _keys(state.finance, Finance),
+        "uncertainty": None if state.uncertainty is None else _keys(state.uncertainty, Uncertainty),
+        "books": state.books,
     }
     return json.dumps(record, default=_fields, allow_nan=False)
 
 
-def loads(text: str | bytes) -> Saved:
-    """Read what `dumps` wrote, or raise `InputError`."""
+def state_from_json(text: str | bytes) -> TrackerState:
+    """Read what `state_to_json` wrote, or raise `InputError`."""
     remedy = "pass the text that Tracker.to_json() returned"
     try:
         record = json.loads(text)
@@ -132,7 +132,7 @@ def _books_adapter() -> TypeAdapter[Books]:
     return TypeAdapter(Books)
 
 
-def _read(record: dict[str, Any]) -> Saved:
+def _read(record: dict[str, Any]) -> TrackerState:
     assets = tuple(
         _ASSET_KINDS[keys.pop("kind")]._parse(keys, f"assets[{number}]")
         for number, keys in enumerate(record["assets"])
@@ -146,7 +146,7 @@ def _read(record: dict[str, Any]) -> Saved:
     uncertainty = record["uncertainty"]
     if uncertainty is not None:
         uncertainty = Uncertainty._parse(uncertainty, "uncertainty")
-    return Saved(assets, Finance._parse(record["finance"], "finance"), uncertainty, books)
+    return TrackerState(assets, Finance._parse(record["finance"], "finance"), uncertainty, books)
 
 
 def _check_complete(record: Any, found: dict[str, Any]) -> None:

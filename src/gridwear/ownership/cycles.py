@@ -5,13 +5,13 @@ its range of SOC. It takes A.h and hours from each run that it overlaps, in prop
 of that run's range, so every A.h drawn belongs to exactly one cycle.
 """
 
-from gridwear.ownership.events import Run
+from gridwear.ownership.events import Discharge
 
 # SOC is paired in whole levels, so that equal peaks compare equal.
 _LEVELS = 10**9
 
 
-def add_run(residue: list[Run], run: Run) -> list[Run]:
+def add_run(residue: list[Discharge], run: Discharge) -> list[Discharge]:
     """Add a finished run to the `residue` of open cycles, and return the cycles that it closes."""
     from rainflow import extract_cycles
 
@@ -35,19 +35,19 @@ def add_run(residue: list[Run], run: Run) -> list[Run]:
     return closed
 
 
-def _as_reversals(run: Run, residue: list[Run]) -> Run:
+def _as_reversals(run: Discharge, residue: list[Discharge]) -> Discharge:
     """Return the run starting above its own end and the last one's, as a coarse log may not."""
     end = round(run.end_soc * _LEVELS)
     floor = max(end, round(residue[-1].end_soc * _LEVELS)) if residue else end
     start = max(round(min(run.start_soc, 1.0) * _LEVELS), floor + 1)
-    return Run(run.actual_ah, run.duration_h, start / _LEVELS, end / _LEVELS)
+    return Discharge(run.actual_ah, run.duration_h, start / _LEVELS, end / _LEVELS)
 
 
-def _resume(earlier: Run, run: Run) -> tuple[Run, Run]:
+def _resume(earlier: Discharge, run: Discharge) -> tuple[Discharge, Discharge]:
     """Split `run` into the cycle that undoes the charge before it and the rest of `earlier`."""
     share = (run.start_soc - earlier.end_soc) / (run.start_soc - run.end_soc)
-    inner = Run(run.actual_ah * share, run.duration_h * share, run.start_soc, earlier.end_soc)
-    return inner, Run(
+    inner = Discharge(run.actual_ah * share, run.duration_h * share, run.start_soc, earlier.end_soc)
+    return inner, Discharge(
         earlier.actual_ah + run.actual_ah - inner.actual_ah,
         earlier.duration_h + run.duration_h - inner.duration_h,
         earlier.start_soc,

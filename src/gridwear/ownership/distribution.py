@@ -22,8 +22,11 @@ class Hypergeometric(Spec):
     """Eq. 14, with N = `population`, K = `successes` and n = `draws`."""
 
     population: Count
+    """N, the number of items."""
     successes: Count
+    """K, how many of the items count as a success."""
     draws: Count
+    """n, how many items are drawn. Outcome k has the probability of k successes."""
 
     @field_validator("successes", "draws")
     @classmethod
@@ -46,7 +49,9 @@ class ExtremeValue(Spec):
     """Eq. 15, with μ = `location` and σ = `scale`, both counted in outcomes."""
 
     location: Number
+    """μ, the position of the most likely outcome in the list, counted from 0."""
     scale: Positive
+    """σ, the spread, counted in outcomes."""
 
     def weights(self, count: int) -> Floats:
         """Return the density at x = 0 … count − 1. Densities do not sum to 1."""
@@ -56,22 +61,38 @@ class ExtremeValue(Spec):
 
 
 class Distribution(Spec):
-    """An uncertain number.
+    """An uncertain number, in the unit of the input that it describes.
 
-    Give `outcomes` with one of `probabilities`, `hypergeometric` or `extreme_value`; weights that
-    do not sum to 1 are refused unless `normalise` is set. Or give `scipy`: the name of a
-    distribution in scipy.stats with its `parameters`, or a frozen one, cut at `low` and `high`.
+    Give `outcomes` with one of `probabilities`, `hypergeometric` or `extreme_value`. Or give
+    `scipy`, which `low` and `high` can cut.
+
+    Examples
+    --------
+    >>> from gridwear import Distribution
+    >>> Distribution(outcomes=[15000, 20000, 25000], probabilities=[0.25, 0.5, 0.25]).mean
+    20000.0
+    >>> round(Distribution(scipy="norm", parameters={"loc": 5000, "scale": 400}).mean)
+    5000
     """
 
     outcomes: Annotated[tuple[Number, ...], Field(min_length=1, max_length=1000)] | None = None
+    """The values that the number can take."""
     probabilities: tuple[NonNegative, ...] | None = None
+    """The probability of each outcome. They must sum to 1, unless `normalise` is set."""
     hypergeometric: Hypergeometric | None = None
+    """Weights for the outcomes from eq. 14: `population`, `successes` and `draws`."""
     extreme_value: ExtremeValue | None = None
+    """Weights for the outcomes from eq. 15: `location` and `scale`."""
     normalise: bool = False
+    """Divide the weights by their sum."""
     scipy: str | None = None
+    """The name of a distribution in scipy.stats, or a scipy distribution object."""
     parameters: dict[str, Number] | None = None
+    """The parameters of the named scipy distribution, as scipy names them."""
     low: Number | None = None
+    """Cut a scipy distribution off below this value."""
     high: Number | None = None
+    """Cut a scipy distribution off above this value."""
 
     @model_validator(mode="before")
     @classmethod

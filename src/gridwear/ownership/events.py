@@ -12,7 +12,7 @@ from gridwear.ownership.readings import NOISE, Floats
 from gridwear.ownership.wear import rate_weight
 
 
-class Run(NamedTuple):
+class Discharge(NamedTuple):
     """A run of discharging. In arrays of runs, each row has these columns."""
 
     actual_ah: float
@@ -28,10 +28,38 @@ def effective_ah(
     *,
     current_a: ArrayLike | None = None,
 ) -> Any:
-    """Return the charge life that a discharge event uses up (eq. 17); arrays give one for each.
+    """Return the charge life that a discharge event uses up (eq. 17).
 
-    `actual_ah` are drawn from the cells, and `depth` is 1 − SOC at the event's end. `current_a`,
-    the A.h over the discharging hours, is needed by a battery that has `capacity_at_current`.
+    Parameters
+    ----------
+    battery : BatteryCosts
+        The battery, with its wear coefficients or datasheet tables.
+    actual_ah : float or array
+        The charge drawn from the cells, in A.h.
+    depth : float or array
+        1 − SOC at the end of the event, from 0 to 1.
+    current_a : float or array, optional
+        The A.h over the discharging hours, in A. A battery with `capacity_at_current` needs it.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Effective A.h, one for each event.
+
+    Raises
+    ------
+    InputError
+        If a value is negative or not finite, a depth is above 1, or a needed current is missing.
+
+    Examples
+    --------
+    >>> from gridwear import BatteryCosts, effective_ah
+    >>> bank = BatteryCosts(
+    ...     name="bank", capital_cost=4800, capacity_ah=500, voltage_v=48,
+    ...     rated_cycles=1500, rated_depth=0.8, u0=0.5, u1=1,
+    ... )
+    >>> round(effective_ah(bank, 200, depth=0.4), 4)
+    85.7764
     """
     problems = []
     if current_a is None and battery.capacity_at_current is not None:
@@ -82,8 +110,8 @@ def discharging_steps(
 
 
 def join_runs(
-    open_run: Run | None, runs: Floats, steps: NDArray[np.intp], charges: NDArray[np.intp]
-) -> tuple[Floats, NDArray[np.intp], Run | None]:
+    open_run: Discharge | None, runs: Floats, steps: NDArray[np.intp], charges: NDArray[np.intp]
+) -> tuple[Floats, NDArray[np.intp], Discharge | None]:
     """Join the runs that no charge parts, going on from `open_run`.
 
     Return the ended events, the charging step that ended each, and the event that is still open.
@@ -102,4 +130,4 @@ def join_runs(
     ended_by = next_charge[first]
     if ended_by[-1] < len(charges):
         return events, charges[ended_by], None
-    return events[:-1], charges[ended_by[:-1]], Run(*events[-1].tolist())
+    return events[:-1], charges[ended_by[:-1]], Discharge(*events[-1].tolist())

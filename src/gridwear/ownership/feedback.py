@@ -34,12 +34,40 @@ def ownership_price(
     year: int = 1,
     uncertainty: Uncertainty | None = None,
 ) -> float:
-    """Return the price per running hour of a genset, or per effective A.h of a battery.
+    """Return the ownership price of one running hour, or of one effective A.h.
 
-    `annual_usage` replaces the asset's own estimate and is taken to hold in every year. `year`
-    counts from 1 and matters to III.B alone. Under `finance.use_expected_price` the price is the
-    mean over `uncertainty`, whose distributions replace the values that they describe. The asset's
-    `price_multiplier` is applied.
+    Parameters
+    ----------
+    asset : GensetCosts or BatteryCosts
+        The equipment. Its `price_multiplier` is applied.
+    finance : Finance
+        The project's length and rates, and the approach.
+    annual_usage : float, optional
+        Running hours or effective A.h a year, taken to hold in every year. It replaces the
+        asset's own estimate.
+    year : int, default 1
+        The project's year, counted from 1. It matters to III.B alone.
+    uncertainty : Uncertainty, optional
+        Under `finance.use_expected_price`, the price is the mean over these distributions, which
+        replace the values that they describe.
+
+    Returns
+    -------
+    float
+        The price per running hour of a genset, or per effective A.h of a battery.
+
+    Raises
+    ------
+    InputError
+        If the approach needs an annual usage and has none, or an argument is out of range.
+
+    Examples
+    --------
+    >>> from gridwear import Finance, GensetCosts, ownership_price
+    >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+    >>> finance = Finance(interest_rate=0.035, inflation_rate=0.015, approach="III.B")
+    >>> round(ownership_price(diesel, finance), 6)
+    0.261554
     """
     if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= 1000:
         raise InputError(f"year = {year!r}: must be the project's year, a whole number from 1")

@@ -20,18 +20,28 @@ LIFE_TOLERANCE = 1e-9
 class Finance(Spec):
     """The project's length and rates, and how ownership is priced.
 
-    `whole_years` rounds Approach I's life up to whole years. `eq18_as_printed` divides a battery's
-    III.B price by one year's use in place of its life. `use_expected_price` makes each price the
-    mean over an `Uncertainty` (eq. 11).
+    Examples
+    --------
+    >>> from gridwear import Finance
+    >>> finance = Finance(project_years=20, interest_rate=0.035, inflation_rate=0.015)
+    >>> round(finance.real_rate, 4)
+    0.0197
     """
 
     project_years: Annotated[Whole, Field(ge=1, le=200)] = 20
+    """The length of the project, in whole years."""
     interest_rate: Rate
+    """The nominal interest rate a year, as a fraction: 0.035 for 3.5%."""
     inflation_rate: Rate = 0.0
+    """The inflation rate a year, as a fraction."""
     approach: Approach = "III.B"
+    """How use is priced: by one of the paper's four approaches, or not at all ("none")."""
     whole_years: bool = False
+    """Round the life in Approach I up to whole years."""
     eq18_as_printed: bool = False
+    """Divide a battery's III.B price by one year's use in place of its life."""
     use_expected_price: bool = False
+    """Make each price the mean over an `Uncertainty` (eq. 11)."""
 
     @property
     def real_rate(self) -> float:

@@ -7,7 +7,13 @@ from gridwear.ownership.wear import DepthCurve
 
 @dataclass(frozen=True, slots=True)
 class GensetPrice:
-    """A genset's ownership price per running hour."""
+    """A genset's ownership price, as `Tracker.prices` gives it.
+
+    Attributes
+    ----------
+    per_h : float
+        The price of one running hour.
+    """
 
     per_h: float
 
@@ -21,9 +27,21 @@ class GensetPrice:
 class BatteryPrice:
     """A battery's ownership price, with what turns it into a price per kWh.
 
-    `stress` is last year's effective over actual A.h, and `capacity_ah` is today's, after fade.
-    Under depth-aware pricing `depth_curve` holds depths from 0 to 1 and Φ at each, and a
-    discharging step costs `per_effective_ah` × `capacity_ah` × ΔΦ in place of `per_kwh`.
+    Attributes
+    ----------
+    per_effective_ah : float
+        The price of one effective A.h.
+    stress : float
+        Last year's effective A.h per actual A.h; 1 in the first year.
+    voltage_v : float
+        The nominal voltage, in V.
+    capacity_ah : float
+        Today's capacity after fade, in A.h.
+    discharge_efficiency : float
+        The fraction of the energy drawn from the cells that reaches the bus.
+    depth_curve : tuple or None
+        Under depth-aware pricing, depths from 0 to 1 and Φ at each. A discharging step then
+        costs `per_effective_ah` × `capacity_ah` × ΔΦ, in place of `per_kwh`.
     """
 
     per_effective_ah: float

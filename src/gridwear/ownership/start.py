@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from gridwear.errors import InputError, warn
 from gridwear.ownership.approaches import needs_usage, usage_key, usage_problem
 from gridwear.ownership.assets import Asset, BatteryCosts
-from gridwear.ownership.books import Account, Books, Saved
+from gridwear.ownership.books import Account, Books, TrackerState
 from gridwear.ownership.feedback import first_price, price_sources
 from gridwear.ownership.finance import Finance
 from gridwear.ownership.life import Service
@@ -23,7 +23,7 @@ def open_books(
     first_year_usage: Mapping[str, float] | None,
     true_lives: Mapping[str, float] | None,
     uncertainty: Uncertainty | None,
-) -> Saved:
+) -> TrackerState:
     """Return the state at the project's start, from the arguments of `Tracker`."""
     assets = _checked_assets(assets, finance)
     usage = {} if first_year_usage is None else dict(first_year_usage)
@@ -40,7 +40,7 @@ def open_books(
                 warn(message)
         price = first_price(asset, finance, uncertainty, usage.get(asset.name))
         accounts[asset.name] = Account(service, price)
-    return Saved(assets, finance, uncertainty, Books(accounts))
+    return TrackerState(assets, finance, uncertainty, Books(accounts))
 
 
 def _checked_assets(assets: Iterable[Asset], finance: Finance) -> tuple[Asset, ...]:

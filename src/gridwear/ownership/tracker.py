@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridwear.ownership import books as stored
 from gridwear.ownership import feedback, notices, start
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.booking import BatteryBooking, book_running
+from gridwear.ownership.books import EVENT_COLUMNS, TrackerState, state_from_json, state_to_json
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
 from gridwear.ownership.life import Cause
 from gridwear.ownership.prices import BatteryPrice, GensetPrice
@@ -25,11 +25,24 @@ ByAsset = Mapping[str, ArrayLike]
 
 @dataclass(frozen=True, slots=True)
 class AssetYear:
-    """One asset's closed year.
+    """One asset's closed year, as `Tracker.close_year` returns it.
 
-    `price` and `stress` were in force during it, and `usage` (hours or effective A.h) was booked
-    in it; `charged` is price × usage. `life_left` is a fraction, at its end. A genset has neither
-    `stress` nor `actual_ah`.
+    Attributes
+    ----------
+    price : float
+        The price per running hour or per effective A.h that was in force.
+    usage : float
+        The running hours or effective A.h booked in the year.
+    replacements : int
+        The units bought in the year.
+    charged : float
+        Price × usage.
+    stress : float or None
+        The effective A.h per actual A.h that dispatch assumed; None for a genset.
+    life_left : float
+        The fraction of life left at the year's end.
+    actual_ah : float or None
+        The A.h drawn from the cells; None for a genset.
     """
 
     price: float
@@ -43,7 +56,17 @@ class AssetYear:
 
 @dataclass(frozen=True, slots=True)
 class Replacement:
-    """A unit bought `time_years` into the project, for `"wear"` or for `"calendar"` age."""
+    """The purchase of a new unit, as `Tracker.replacements` lists it.
+
+    Attributes
+    ----------
+    asset : str
+        The asset's name.
+    time_years : float
+        The time since the project's start, in years.
+    cause : {"wear", "calendar"}
+        Whether use or age ended the old unit's life.
+    """
 
     asset: str
     time_years: float
@@ -53,9 +76,32 @@ class Replacement:
 class Tracker:
     """Follows gensets and batteries through a project: `record`, `close_year`, read `prices`.
 
-    `first_year_usage` replaces the assets' estimates, by name. `true_lives` govern replacements,
-    life left and fade, while prices know only the stated lives. Under
-    `finance.use_expected_price`, prices are means over `uncertainty`.
+    Parameters
+    ----------
+    assets : list of GensetCosts and BatteryCosts
+        The equipment, each with its own name.
+    finance : Finance
+        The project's length and rates, and the approach.
+    first_year_usage : dict, optional
+        By name, running hours or effective A.h in the first year, in place of the estimates.
+    true_lives : dict, optional
+        By name, lives in hours or effective A.h that govern replacements, life left and fade.
+        Prices know only the stated lives.
+    uncertainty : Uncertainty, optional
+        Under `finance.use_expected_price`, prices are means over these distributions.
+
+    Raises
+    ------
+    InputError
+        If names clash or are unknown, or the approach needs a usage that is not given.
+
+    Examples
+    --------
+    >>> from gridwear import Finance, GensetCosts, Tracker
+    >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+    >>> tracker = Tracker([diesel], Finance(interest_rate=0.035, inflation_rate=0.015))
+    >>> round(tracker.prices["diesel"].per_h, 4)
+    0.2616
     """
 
     def __init__(
@@ -69,8 +115,8 @@ class Tracker:
     ) -> None:
         self._open(start.open_books(assets, finance, first_year_usage, true_lives, uncertainty))
 
-    def _open(self, saved: stored.Saved) -> None:
-        self._assets, self._finance, self._uncertainty, self._books = saved
+    def _open(self, state: TrackerState) -> None:
+        self._assets, self._finance, self._uncertainty, self._books = state
         self._accounts = self._books.accounts
         self._batteries = [a for a in self._assets if isinstance(a, BatteryCosts)]
         gensets = [a for a in self._assets if isinstance(a, GensetCosts)]
@@ -138,8 +184,8 @@ class Tracker:
 
         rows = [row for account in self._accounts.values() for row in account.events]
         names = [name for name, account in self._accounts.items() for _ in account.events]
-        values = np.array(rows).reshape(-1, len(stored.EVENT_COLUMNS))
-        frame = pd.DataFrame(values, columns=list(stored.EVENT_COLUMNS)).astype({"year": "int64"})
+        values = np.array(rows).reshape(-1, len(EVENT_COLUMNS))
+        frame = pd.DataFrame(values, columns=list(EVENT_COLUMNS)).astype({"year": "int64"})
         frame.insert(0, "asset", pd.Series(names, dtype=str))
         return frame
 
@@ -155,9 +201,34 @@ class Tracker:
     ) -> None:
         """Record the next steps: for each asset by name, a number or one value for each step.
 
-        Every genset needs `on` (1, 0, or the share of the step). Every battery needs `discharge_kw`
-        and `soc`, a fraction at each step's end; without `charge_kw`, a rise of SOC is a charge.
-        Bad input raises `InputError` and records nothing.
+        Parameters
+        ----------
+        step_h : float or array
+            The length of every step, or of each, in hours.
+        on : dict
+            For every genset: 1 where it runs, 0 where it does not, or the share of the step.
+        discharge_kw : dict
+            For every battery: its discharging power in kW, 0 or more.
+        charge_kw : dict, optional
+            A battery's charging power in kW, 0 or more. Without it, a rise of SOC is a charge.
+        soc : dict
+            For every battery: its state of charge at the end of each step, from 0 to 1.
+        measured_at : {"bus", "cells"}, default "bus"
+            Where the power is measured. At the bus, the discharge losses are added to it.
+
+        Raises
+        ------
+        InputError
+            If an asset is missing or a value is impossible. Nothing is then recorded.
+
+        Examples
+        --------
+        >>> from gridwear import Finance, GensetCosts, Tracker
+        >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+        >>> tracker = Tracker([diesel], Finance(interest_rate=0.035, inflation_rate=0.015))
+        >>> tracker.record(0.5, on={"diesel": [1, 1, 0, 1]})
+        >>> tracker.usage
+        {'diesel': 1.5}
         """
         piece = self._intake.read(step_h, on, discharge_kw, charge_kw, soc, measured_at)
         if not len(piece.step_h):
@@ -174,9 +245,27 @@ class Tracker:
         notices.check_within_project(books, self._finance)
 
     def close_year(self, *, final: bool = False) -> dict[str, AssetYear]:
-        """End the year, set the next year's prices, and return each asset's closed year.
+        """End the year, and set the next year's prices.
 
-        A discharge that is under way stays open, unless `final` says that the record ends here.
+        Parameters
+        ----------
+        final : bool, default False
+            Whether the record ends here. If so, a discharge that is under way is booked; if not,
+            it stays open.
+
+        Returns
+        -------
+        dict of AssetYear
+            Each asset's closed year, by name.
+
+        Examples
+        --------
+        >>> from gridwear import Finance, GensetCosts, Tracker
+        >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+        >>> tracker = Tracker([diesel], Finance(interest_rate=0.035, inflation_rate=0.015))
+        >>> tracker.record([8000, 760], on={"diesel": [1, 0]})
+        >>> tracker.close_year()["diesel"].life_left
+        0.6
         """
         books, year, year_h = self._books, self.year, self._books.year_h
         if final:
@@ -218,14 +307,53 @@ class Tracker:
             notices.check_event_size(self._books, battery, booking.largest_event_ah)
 
     def to_json(self) -> str:
-        """Return the whole state, inputs and any open discharge included, as versioned JSON."""
-        return stored.dumps(
-            stored.Saved(self._assets, self._finance, self._uncertainty, self._books)
+        """Return the whole state, with the inputs and any open discharge.
+
+        Returns
+        -------
+        str
+            Versioned JSON, which `from_json` opens in this and every later release.
+
+        Examples
+        --------
+        >>> from gridwear import Finance, GensetCosts, Tracker
+        >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+        >>> tracker = Tracker([diesel], Finance(interest_rate=0.035, inflation_rate=0.015))
+        >>> Tracker.from_json(tracker.to_json()).prices == tracker.prices
+        True
+        """
+        return state_to_json(
+            TrackerState(self._assets, self._finance, self._uncertainty, self._books)
         )
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        """Resume from the text that `to_json` returned."""
+        """Resume a saved tracker.
+
+        Parameters
+        ----------
+        text : str or bytes
+            What `to_json` returned.
+
+        Returns
+        -------
+        Tracker
+            A tracker that goes on exactly as the saved one would.
+
+        Raises
+        ------
+        InputError
+            If the text is not a saved tracker, is damaged, or has a newer format.
+
+        Examples
+        --------
+        >>> from gridwear import Finance, GensetCosts, Tracker
+        >>> diesel = GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=5000)
+        >>> tracker = Tracker([diesel], Finance(interest_rate=0.035, inflation_rate=0.015))
+        >>> tracker.record(24, on={"diesel": 1})
+        >>> Tracker.from_json(tracker.to_json()).usage
+        {'diesel': 24.0}
+        """
         tracker = cls.__new__(cls)
-        tracker._open(stored.loads(text))
+        tracker._open(state_from_json(text))
         return tracker

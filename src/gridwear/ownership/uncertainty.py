@@ -39,26 +39,39 @@ Noise = Annotated[Distribution, _within(0, 1, f"noise is 0 or more and {_FRACTIO
 
 
 class AssetUncertainty(Spec):
-    """One asset's life and annual usage (hours, or effective A.h) and its replacement cost."""
+    """What is uncertain about one genset or battery."""
 
     life: Life | None = None
+    """The life, in running hours or effective A.h."""
     annual_usage: Usage | None = None
+    """The use in a year, in running hours or effective A.h."""
     replacement_cost: Cost | None = None
+    """The cost of one replacement, in today's money."""
 
 
 class Uncertainty(Spec):
-    """Independent distributions; an input that has none is certain.
+    """Independent distributions of the inputs. An input that has none is certain.
 
-    `assets` is keyed by asset name. The last three keys do not enter an ownership price: only a
-    Monte Carlo draws them.
+    Examples
+    --------
+    >>> from gridwear import Distribution, Uncertainty
+    >>> life = Distribution(outcomes=[15000, 25000], probabilities=[0.5, 0.5])
+    >>> Uncertainty(assets={"diesel": {"life": life}}).assets["diesel"].life.mean
+    20000.0
     """
 
     assets: dict[str, AssetUncertainty] = Field(default_factory=dict)
+    """By asset name, distributions of its `life`, `annual_usage` and `replacement_cost`."""
     interest_rate: Rates | None = None
+    """The nominal interest rate a year, as a fraction."""
     inflation_rate: Rates | None = None
+    """The inflation rate a year, as a fraction."""
     fuel_price_per_l: Cost | None = None
+    """The price of a litre of fuel. Only a Monte Carlo draws it."""
     load_growth: Rates | None = None
+    """The growth of the load a year, as a fraction. Only a Monte Carlo draws it."""
     forecast_noise: Noise | None = None
+    """The forecast's standard error, as a fraction. Only a Monte Carlo draws it."""
 
     def price_sources(self, name: str) -> dict[str, Distribution]:
         """Return the distributions that bear on one asset's price, by key."""

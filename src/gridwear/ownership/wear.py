@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-Table = tuple[tuple[float, float], ...]
+DatasheetRows = tuple[tuple[float, float], ...]
 DepthCurve = tuple[tuple[float, ...], tuple[float, ...]]
 
 # A negative u0 has no limit at zero depth, so with no table the weight is held below this depth.
@@ -53,21 +53,21 @@ def given_weight(u0: float, u1: float, rated_depth: float) -> DepthWeight:
     return DepthWeight(u0, u1, rated_depth, min(SHALLOWEST_DEPTH, rated_depth) if u0 < 0 else 0.0)
 
 
-def table_cycles(table: Table, depth: float) -> float | None:
+def table_cycles(table: DatasheetRows, depth: float) -> float | None:
     """Return the table's cycles at a depth, linear in the logarithms; None outside its range."""
     if not table[0][0] <= depth <= table[-1][0]:
         return None
     return float(np.exp(np.interp(np.log(depth), *np.log(table).T)))
 
 
-def rating_agrees(table: Table, rated_cycles: float, rated_depth: float) -> bool:
+def rating_agrees(table: DatasheetRows, rated_cycles: float, rated_depth: float) -> bool:
     """Return whether the rated point lies on the table's curve."""
     cycles = table_cycles(table, rated_depth)
     return cycles is not None and abs(rated_cycles / cycles - 1) <= RATING_TOLERANCE
 
 
 @lru_cache(maxsize=256)
-def fitted_weight(table: Table, rated_cycles: float, rated_depth: float) -> DepthWeight:
+def fitted_weight(table: DatasheetRows, rated_cycles: float, rated_depth: float) -> DepthWeight:
     """Fit the weight to rows of (depth, cycles), by least squares on its logarithm.
 
     Cycling from full to depth D must use up Γ in the table's L(D) cycles, so the weight to fit is
@@ -100,12 +100,12 @@ def fitted_weight(table: Table, rated_cycles: float, rated_depth: float) -> Dept
     )
 
 
-def capacity_agrees(table: Table, capacity_ah: float, slack: float) -> bool:
+def capacity_agrees(table: DatasheetRows, capacity_ah: float, slack: float) -> bool:
     """Return whether a capacity lies among a rate table's, give or take the factor `slack`."""
     return table[-1][1] / slack <= capacity_ah <= table[0][1] * slack
 
 
-def rate_weight(table: Table | None, capacity_ah: float, current_a: ArrayLike) -> Any:
+def rate_weight(table: DatasheetRows | None, capacity_ah: float, current_a: ArrayLike) -> Any:
     """Return eq. 17's C_r / C_act from rows of (amps, A.h), held at its ends; 1 with no table."""
     if table is None:
         return 1.0
