@@ -5,6 +5,55 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from os import PathLike
+from typing import Any, Self
+
+
+class Problem(str):
+    """The message about a fault in a table, which also holds its place as data.
+
+    `row` is numbered as a spreadsheet shows it, and `time` is that row's time. `columns` has
+    several names where they share the fault. `key` names the scenario's series, if there is one.
+    """
+
+    fault: str
+    file: str
+    columns: tuple[str, ...]
+    row: int | None
+    time: str
+    key: str
+
+    def __new__(
+        cls,
+        fault: str,
+        file: str | PathLike[str],
+        columns: tuple[str, ...] = (),
+        row: int | None = None,
+        time: str = "",
+        key: str = "",
+    ) -> Self:
+        place = f"{key}: {file}" if key else str(file)
+        if columns:
+            place += f", column{'s' * (len(columns) > 1)} {', '.join(map(repr, columns))}"
+        if row is not None:
+            row = int(row)
+            place += f", row {row} ({time})" if time else f", row {row}"
+        self = super().__new__(cls, f"{place}: {fault}")
+        self.fault, self.file, self.columns = fault, str(file), columns
+        self.row, self.time, self.key = row, time, key
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.fault, self.file, self.columns, self.row, self.time, self.key
+
+    @property
+    def column(self) -> str | None:
+        """The column at fault, or the first of several."""
+        return self.columns[0] if self.columns else None
+
+    def changed(self, **parts: Any) -> Self:
+        """Return the problem with some of its parts replaced."""
+        return type(self)(**vars(self) | parts)
 
 
 class InputError(ValueError):
@@ -41,7 +90,7 @@ def _depth_of_caller() -> int:
 
 def warn(message: str) -> None:
     """Issue a warning, or hand it to the innermost `collect_warnings`."""
-    collected = _collected.get()
+    collected, message = _collected.get(), str(message)
     if collected is None:
         warnings.warn(message, GridwearWarning, stacklevel=_depth_of_caller())
     elif message not in collected:

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridwear.errors import InputError, collect_warnings
-from gridwear.series import SeriesSpec, Source, read_aligned, sources
+from gridwear.series import SeriesSpec, Source, read_aligned
+from gridwear.series.alignment import scenario_series
 
 STEPS = [5, 10, 15, 20, 30, 45, 60]
 
@@ -217,8 +218,10 @@ def test_solar_at_night_warns_and_wind_does_not():
 
 
 def test_columns_of_one_file_stay_side_by_side(write, monkeypatch):
-    opened, open_table = [], sources.open_table
-    monkeypatch.setattr(sources, "open_table", lambda *a: opened.append(a) or open_table(*a))
+    opened, open_table = [], scenario_series.open_table
+    monkeypatch.setattr(
+        scenario_series, "open_table", lambda *a: opened.append(a) or open_table(*a)
+    )
     file = write(
         ["time,a,b", *(f"{t},{t.hour},{t.hour}" for t in span("2023-05-01", "2023-05-03"))]
     )

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from gridwear import InputError, read_series
-from gridwear.series import limits
-from gridwear.series.units import unit_in
+from gridwear.series.tables import limits
+from gridwear.series.tables.units import unit_in
 
 TIMES = pd.date_range("2024-05-20", periods=8, freq="15min")
 

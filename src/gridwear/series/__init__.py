@@ -1,18 +1,17 @@
 """Reading time series from the files that users have, and putting them on one time axis.
 
-A file becomes cells (`text`, `cells`, `files`), then a table (`layout`, `wide`), which gets a time
-axis (`timecolumns`, `stamps`, `clock`, `axis`). A column of it becomes kW on that axis (`numbers`,
-`units`, `column`). A scenario's columns then go on the axis of its load (`sources`, `align`).
+A file becomes a table (`tables`), which gets a time axis (`time`). A column of it becomes kW on
+that axis (`column`). A scenario's columns then go on the axis of its load (`alignment`).
 """
 
-from gridwear.series.align import Aligned, read_aligned
-from gridwear.series.files import Data
-from gridwear.series.log import Log, once_for_all_columns
-from gridwear.series.read import Inspection, inspect_series, read_series
-from gridwear.series.spec import Kind, ReadOptions, SeriesSpec, Source
-from gridwear.series.text import read_text
-from gridwear.series.units import unit_named
-from gridwear.series.zones import zone_named
+from gridwear.series.alignment.align import Aligned, read_aligned
+from gridwear.series.inspection import Inspection, inspect_series, read_series
+from gridwear.series.log import Log, merge_columns
+from gridwear.series.series_keys import Kind, ReadOptions, SeriesSpec, Source
+from gridwear.series.tables.decoding import read_text
+from gridwear.series.tables.files import Data
+from gridwear.series.tables.units import unit_named
+from gridwear.series.time.zones import zone_named
 
 __all__ = [
     "Aligned",
@@ -24,7 +23,7 @@ __all__ = [
     "SeriesSpec",
     "Source",
     "inspect_series",
-    "once_for_all_columns",
+    "merge_columns",
     "read_aligned",
     "read_series",
     "read_text",

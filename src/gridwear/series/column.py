@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError, warn
-from gridwear.series.axis import Axis
-from gridwear.series.limits import check_shape
-from gridwear.series.numbers import read_numbers, units_in_cells
-from gridwear.series.patterns import words
-from gridwear.series.spec import ReadOptions
-from gridwear.series.table import Table, first_few
-from gridwear.series.timecolumns import value_columns
-from gridwear.series.units import Unit, bare_unit, unit_in, unit_in_notes
+from gridwear.errors import InputError, Problem, warn
+from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.limits import check_shape
+from gridwear.series.tables.numbers import read_numbers, units_in_cells
+from gridwear.series.tables.patterns import words
+from gridwear.series.tables.table import Table, first_few
+from gridwear.series.tables.units import Unit, bare_unit, unit_in, unit_in_notes
+from gridwear.series.time.axis import Axis
+from gridwear.series.time.time_columns import value_columns
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unite", "unidad", "eenheid"}
 _ENERGY_WORDS = {"energy", "consumption", "usage", "energie", "verbrauch", "consommation"}
@@ -42,7 +42,7 @@ def choose_column(table: Table, axis: Axis, name: str | None) -> int:
         at = table.find(name)
         if at in axis.columns or table.kinds[at] == "stamp":
             others = table.listing(value_columns(table, axis.columns))
-            raise InputError(f"{table.place(at)}: holds the time; the values are in {others}")
+            raise InputError(table.problem(f"holds the time; the values are in {others}", at))
         return at
     found = value_columns(table, axis.columns)
     if len(found) > 1:
@@ -51,10 +51,12 @@ def choose_column(table: Table, axis: Axis, name: str | None) -> int:
     if len(found) == 1:
         return found[0]
     if not found:
-        raise InputError(f"{table.name}: has times but no column of numbers; check the export")
+        raise InputError(table.problem("has times but no column of numbers; check the export"))
     raise InputError(
-        f"{table.name}: has {len(found)} columns of values, {table.listing(found)}; "
-        f'choose one, as in `column = "{table.label(found[0])}"`'
+        table.problem(
+            f"has {len(found)} columns of values, {table.listing(found)}; "
+            f'choose one, as in `column = "{table.label(found[0])}"`'
+        )
     )
 
 
@@ -67,8 +69,11 @@ def find_unit(table: Table, axis: Axis, at: int) -> Unit | None:
         names = sorted({bare_unit(text) or text for text in stated})
         if len(names) > 1:
             raise InputError(
-                f"{table.place(at)}: is in {' and '.join(names[:5])} by turns, according to "
-                f"{source}; keep the rows of one series, in one unit"
+                table.problem(
+                    f"is in {' and '.join(names[:5])} by turns, according to "
+                    f"{source}; keep the rows of one series, in one unit",
+                    at,
+                )
             )
         if names:
             return Unit(names[0], source)
@@ -109,8 +114,11 @@ def read_power(
     moves = np.diff(column.values)
     if found.is_energy and len(moves) >= 47 and moves.min() >= 0 and np.mean(moves > 0) > 0.3:
         warn(
-            f"{table.place(at)}: never falls, like a meter's running total, but was read as the "
-            "energy of each interval; if it is a total, use the differences between its rows"
+            table.problem(
+                "never falls, like a meter's running total, but was read as the "
+                "energy of each interval; if it is a total, use the differences between its rows",
+                at,
+            )
         )
     return replace(column, values=column.values / found.per_kw(axis.step_s), unit=found)
 
@@ -120,24 +128,34 @@ def _power_unit(table: Table, axis: Axis, at: int, given: str | None) -> Unit:
     if given is not None:
         if found and found.is_power_or_energy and found.name != given and not found.is_guess:
             warn(
-                f"{table.place(at)}: read in {given} as asked, though {found.source} "
-                f"gives {found.name}"
+                table.problem(
+                    f"read in {given} as asked, though {found.source} gives {found.name}", at
+                )
             )
         return Unit(given, "given")
     if found and not found.is_power_or_energy:
         raise InputError(
-            f"{table.place(at)}: is in {found.name} according to {found.source}, which is neither "
-            "power nor energy; choose another `column`, or set `unit` and convert with `scale`"
+            table.problem(
+                f"is in {found.name} according to {found.source}, which is neither "
+                "power nor energy; choose another `column`, or set `unit` and convert with `scale`",
+                at,
+            )
         )
     if found and found.is_guess:
         warn(
-            f"{table.place(at)}: the unit was taken to be {found.name}, from {found.source}; "
-            "set `unit` to confirm or correct it"
+            table.problem(
+                f"the unit was taken to be {found.name}, from {found.source}; "
+                "set `unit` to confirm or correct it",
+                at,
+            )
         )
     if found is None and _hints_at_a_unit(table.headers[at], axis.step_s):
         warn(
-            f"{table.place(at)}: its name suggests a unit, but none that is known, so it was read "
-            'as kW; set `unit` to confirm or correct it ("kWh" for the energy of each interval)'
+            table.problem(
+                "its name suggests a unit, but none that is known, so it was read as kW; set "
+                '`unit` to confirm or correct it ("kWh" for the energy of each interval)',
+                at,
+            )
         )
     return found or ASSUMED_KW
 
@@ -163,8 +181,11 @@ def read_column(
     good = rows[~np.isnan(by_row[rows])]
     if not len(good):
         raise InputError(
-            f"{table.place(at)}: holds no numbers (its first cell is {table.cell(at, 0)!r}); "
-            "check `column` and `decimal`"
+            table.problem(
+                f"holds no numbers (its first cell is {table.cell(at, 0)!r}); "
+                "check `column` and `decimal`",
+                at,
+            )
         )
     faults = _Faults(table, axis, at, rows)
     negative = good[:0] if signed else good[by_row[good] < 0]
@@ -196,36 +217,38 @@ class _Faults:
     at: int
     rows: np.ndarray  # in order of time
 
-    def _place(self, row: int) -> str:
-        return f"{self.table.place(self.at, row)} ({self.axis.describe(self.axis.slots[row])})"
+    def _in_row(self, row: int, fault: str) -> Problem:
+        return self.table.problem(fault, self.at, row, self.axis.describe(self.axis.slots[row]))
 
     def _clock_hint(self, length_s: int) -> str:
         may_be = length_s == 3600 and self.axis.calendar == "dated" and self.axis.start.tz is None
         return " (if the clocks changed then, set `timezone`)" if may_be else ""
 
-    def gaps(self, good: np.ndarray, allowed_minutes: float) -> list[str]:
+    def gaps(self, good: np.ndarray, allowed_minutes: float) -> list[Problem]:
         edges = np.concatenate([[-1], self.axis.slots[good], [self.axis.steps]])
         lengths = np.diff(edges) - 1
         too_long = np.flatnonzero(lengths * self.axis.step_s > allowed_minutes * 60)
         longest = f"{lengths.max() * self.axis.step_s / 60:.10g}"
         remedy = f"mend it, or interpolate with `fill_gaps_minutes = {longest}`"
-        return first_few(too_long, lambda at: f"{self._gap(edges[at] + 1, lengths[at])}; {remedy}")
+        return first_few(too_long, lambda at: self._gap(edges[at] + 1, lengths[at], remedy))
 
-    def _gap(self, slot: int, length: int) -> str:
+    def _gap(self, slot: int, length: int, remedy: str) -> Problem:
         row = self.rows[np.searchsorted(self.axis.slots[self.rows], slot)]
         length_s = length * self.axis.step_s
         span = f"a gap of {length_s / 60:.10g} minutes"
         if self.axis.slots[row] != slot:
             lack = "no row" if self.axis.columns else "an empty row"
-            return (
-                f"{self.table.place(self.at, row)}: before it there is {lack} for "
-                f"{self.axis.describe(slot)}, {span}{self._clock_hint(length_s)}"
+            return self.table.problem(
+                f"before it there is {lack} for "
+                f"{self.axis.describe(slot)}, {span}{self._clock_hint(length_s)}; {remedy}",
+                self.at,
+                row,
             )
         cell = self.table.cell(self.at, row)
         what = f"{cell!r} is not a number" if cell else "the cell is blank"
-        return f"{self._place(row)}: {what}, which leaves {span}"
+        return self._in_row(row, f"{what}, which leaves {span}; {remedy}")
 
-    def repeats(self, repeats: np.ndarray) -> list[str]:
+    def repeats(self, repeats: np.ndarray) -> list[Problem]:
         hint = self._clock_hint(len(repeats) * self.axis.step_s)
         if len(repeats) >= self.axis.steps:
             hint = (
@@ -234,18 +257,20 @@ class _Faults:
             )
         return first_few(
             repeats,
-            lambda at: (
-                f"{self._place(self.rows[at + 1])}: a duplicate of the time in row "
+            lambda at: self._in_row(
+                self.rows[at + 1],
+                f"a duplicate of the time in row "
                 f"{self.table.rows[self.rows[at]]}{hint}; remove one, or set "
-                '`duplicates = "first"` (or "last", "mean" or "sum")'
+                '`duplicates = "first"` (or "last", "mean" or "sum")',
             ),
         )
 
-    def negatives(self, rows: np.ndarray) -> list[str]:
+    def negatives(self, rows: np.ndarray) -> list[Problem]:
         return first_few(
             rows,
-            lambda row: (
-                f"{self._place(row)}: {self.table.cell(self.at, row)} is negative; mend it, or "
-                "read such values as zero with `clip_negative = true`"
+            lambda row: self._in_row(
+                row,
+                f"{self.table.cell(self.at, row)} is negative; mend it, or "
+                "read such values as zero with `clip_negative = true`",
             ),
         )

@@ -1,15 +1,11 @@
 """Reading several columns of an operation log: powers, running status and state of charge."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, warn
-from gridwear.series.axis import find_axis
-from gridwear.series.calendar import count_years, year_lengths
-from gridwear.series.cells import matches
+from gridwear.errors import InputError, Problem, warn
 from gridwear.series.column import (
     Column,
     choose_column,
@@ -18,11 +14,14 @@ from gridwear.series.column import (
     read_column,
     read_power,
 )
-from gridwear.series.files import Data, open_table
-from gridwear.series.numbers import read_numbers
-from gridwear.series.spec import ReadOptions
-from gridwear.series.table import first_few
-from gridwear.series.zones import DAY_S
+from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.cells import matches
+from gridwear.series.tables.files import Data, open_table
+from gridwear.series.tables.numbers import read_numbers
+from gridwear.series.tables.table import first_few
+from gridwear.series.time.axis import find_axis
+from gridwear.series.time.calendar import count_years, year_lengths
+from gridwear.series.time.zones import DAY_S
 
 _RUNNING = "on|true|yes|y|run|running|wahr|vrai|ein"
 _STOPPED = "off|false|no|n|stop|stopped|standby|falsch|faux|aus"
@@ -30,16 +29,17 @@ _STOPPED = "off|false|no|n|stop|stopped|standby|falsch|faux|aus"
 _FULLEST = 1.001
 
 
-def once_for_all_columns(problems: list[str]) -> list[str]:
-    """Merge the problems that several columns share, such as a missing or repeated time."""
-    columns: dict[tuple[str, ...], list[str]] = {}
+def merge_columns(problems: list[str]) -> list[str]:
+    """Report once a fault that several columns share in one row, such as a missing time."""
+    merged: dict[object, str] = {}
     for problem in dict.fromkeys(problems):
-        parts = re.split(r", column ('.*?')(?=, row \d)", problem, maxsplit=1)
-        columns.setdefault(tuple(parts[::2]), []).extend(parts[1::2])
-    return [
-        f", column{'s' * (len(names) > 1)} {', '.join(names)}".join(around)
-        for around, names in columns.items()
-    ]
+        if not isinstance(problem, Problem) or problem.row is None:
+            merged[problem] = problem
+            continue
+        place = problem.file, problem.row, problem.fault
+        before = getattr(merged.get(place), "columns", ())
+        merged[place] = problem.changed(columns=(*before, *problem.columns))
+    return list(merged.values())
 
 
 class Log:
@@ -92,13 +92,16 @@ class Log:
             full = unit.per_kw(3600) * capacity_kwh
         elif unit and unit.name != "%":
             raise InputError(
-                f"{self._table.place(at)}: is in {unit.name}; a state of charge is a fraction, a "
-                "percentage or an energy, so name another column"
+                self._table.problem(
+                    f"is in {unit.name}; a state of charge is a fraction, a "
+                    "percentage or an energy, so name another column",
+                    at,
+                )
             )
         else:
             full = 100 if is_large else 1
             if unit and not is_large:
-                warn(f"{self._table.place(at)}: is marked %, but was read as fractions of 1")
+                warn(self._table.problem("is marked %, but was read as fractions of 1", at))
         remedy = f"a state of charge lies between 0 and {full:g}; mend it"
         self._refuse(at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
         return np.minimum(self._on_axis(at, by_row) / full, 1.0)
@@ -107,9 +110,11 @@ class Log:
         table, axis = self._table, self._axis
         if problems := first_few(
             np.flatnonzero(wrong & (axis.slots >= 0)),
-            lambda row: (
-                f"{table.place(at, row)} ({axis.describe(axis.slots[row])}): "
-                f"{table.cell(at, row)} is out of range; {remedy}"
+            lambda row: table.problem(
+                f"{table.cell(at, row)} is out of range; {remedy}",
+                at,
+                row,
+                axis.describe(axis.slots[row]),
             ),
         ):
             raise InputError(*problems)

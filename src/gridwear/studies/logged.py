@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership import Asset, BatteryCosts, GensetCosts
-from gridwear.series import Log, once_for_all_columns, unit_named
+from gridwear.series import Log, merge_columns, unit_named
 from gridwear.validation import NonNegative, Spec, suggest
 
 Columns = str | Mapping[str, str] | None
@@ -107,7 +107,7 @@ def read_operation(
         else:
             operation[asset.name] = _genset(asset.name, read, metering.idle_kw)
     if problems:
-        raise InputError(*once_for_all_columns(problems))
+        raise InputError(*merge_columns(problems))
     return operation
 
 

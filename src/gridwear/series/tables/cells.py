@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError
-from gridwear.series.limits import check_shape
-from gridwear.series.patterns import MISSING, kind_of, whole
-from gridwear.series.units import bare_unit
+from gridwear.errors import InputError, Problem
+from gridwear.series.tables.limits import check_shape
+from gridwear.series.tables.patterns import MISSING, kind_of, whole
+from gridwear.series.tables.units import bare_unit
 
 _COMMENT = r'^\s*"?(?:#|//)'
 _SAMPLE_ROWS = 120
@@ -140,7 +140,9 @@ def _quoted_rows(name: str, lines: pa.Array, delimiter: str) -> Iterator[list[st
             yield row
     except csv.Error:
         raise InputError(
-            f"{name}, row {done + 1}: a quotation mark opens and is not closed; remove or close it"
+            Problem(
+                "a quotation mark opens and is not closed; remove or close it", name, row=done + 1
+            )
         ) from None
 
 

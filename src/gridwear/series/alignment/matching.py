@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, warn
-from gridwear.series.calendar import count_years
-from gridwear.series.spec import Kind
-from gridwear.series.zones import DAY_S
+from gridwear.series.series_keys import Kind
+from gridwear.series.time.calendar import count_years
+from gridwear.series.time.zones import DAY_S
 
 
 @dataclass(frozen=True, eq=False)

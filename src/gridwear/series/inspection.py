@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, collect_warnings
-from gridwear.series.axis import Axis, find_axis
 from gridwear.series.column import ASSUMED_KW, choose_column, pass_on_doubts, read_power
-from gridwear.series.files import Data, open_table
-from gridwear.series.spec import SeriesSpec
-from gridwear.series.timecolumns import value_columns
+from gridwear.series.series_keys import SeriesSpec
+from gridwear.series.tables.files import Data, open_table
+from gridwear.series.time.axis import Axis, find_axis
+from gridwear.series.time.time_columns import value_columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, warn
-from gridwear.series.axis import Axis, in_zone
-from gridwear.series.calendar import count_years, year_lengths
-from gridwear.series.daylight import daily_shape, night_share, solar_noon_h
-from gridwear.series.limits import check_shape
-from gridwear.series.matching import Track, lay_over
-from gridwear.series.sources import Reading, read_sources
-from gridwear.series.spec import Source
-from gridwear.series.zones import DAY_S, HOUR_S, standard_offset_s, zone_named
+from gridwear.series.alignment.daylight import daily_shape, night_share, solar_noon_h
+from gridwear.series.alignment.matching import Track, lay_over
+from gridwear.series.alignment.scenario_series import Reading, read_sources
+from gridwear.series.series_keys import Source
+from gridwear.series.tables.limits import check_shape
+from gridwear.series.time.axis import Axis, in_zone
+from gridwear.series.time.calendar import count_years, year_lengths
+from gridwear.series.time.zones import DAY_S, HOUR_S, standard_offset_s, zone_named
 
 # Series of several years are each used in turn, which repeats after this many years at most.
 _LONGEST_CYCLE_YEARS = 100

@@ -8,9 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridwear.errors import InputError, warn
-from gridwear.series.axis import Axis, find_axis
-from gridwear.series.calendar import step_of_a_year_s
+from gridwear.errors import InputError, Problem, warn
 from gridwear.series.column import (
     Column,
     choose_column,
@@ -19,10 +17,12 @@ from gridwear.series.column import (
     read_column,
     read_power,
 )
-from gridwear.series.files import open_table
-from gridwear.series.spec import TEXT_KEYS, TIME_KEYS, ReadOptions, Source
-from gridwear.series.table import Table, from_pandas
-from gridwear.series.zones import HOUR_S
+from gridwear.series.series_keys import TEXT_KEYS, TIME_KEYS, ReadOptions, Source
+from gridwear.series.tables.files import open_table
+from gridwear.series.tables.table import Table, from_pandas
+from gridwear.series.time.axis import Axis, find_axis
+from gridwear.series.time.calendar import step_of_a_year_s
+from gridwear.series.time.zones import HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,9 @@ def read_sources(
 
 
 def _placed(key: str, problem: str) -> str:
-    return problem if problem.startswith(f"{key}.values") else f"{key}: {problem}"
+    if not isinstance(problem, Problem):
+        return f"{key}: {problem}"
+    return problem if problem.file == f"{key}.values" else problem.changed(key=key)
 
 
 def _open(
@@ -129,6 +131,9 @@ def _check_price_unit(table: Table, axis: Axis, at: int, source: Source) -> None
     for pattern, scale in (("mwh", 0.001), (r"^\W*(c|ct|cents?|p|pence|¢)\s*(/|.per)", 0.01)):
         if re.search(pattern, unit.name, re.IGNORECASE):
             warn(
-                f"{table.place(at)}: is in {unit.name.strip('([')}, but was read as a price per "
-                f"kWh in the scenario's currency; `scale = {scale}` converts it"
+                table.problem(
+                    f"is in {unit.name.strip('([')}, but was read as a price per "
+                    f"kWh in the scenario's currency; `scale = {scale}` converts it",
+                    at,
+                )
             )

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridwear.errors import InputError
-from gridwear.series.cells import Cells, matches, split_line, spread_sample
-from gridwear.series.patterns import MISSING, NUMBER, STAMP, TOTAL, kind_of, time_role, whole
-from gridwear.series.table import Table, column_kind, first_few
-from gridwear.series.units import bare_unit
+from gridwear.errors import InputError, Problem
+from gridwear.series.tables.cells import Cells, matches, split_line, spread_sample
+from gridwear.series.tables.patterns import MISSING, NUMBER, STAMP, TOTAL, kind_of, time_role, whole
+from gridwear.series.tables.table import Table, column_kind, first_few
+from gridwear.series.tables.units import bare_unit
 
 _TOTAL = re.compile(whole(TOTAL))
 _RULE = re.compile(r"[-=_*+:\s]{3,}")
@@ -106,8 +106,11 @@ def find_table(name: str, cells: Cells) -> Table:
 
 def _no_table(name: str) -> InputError:
     return InputError(
-        f"{name}: no table of numbers was found; the file must be delimited text, .xlsx or "
-        "Parquet, with one row for each interval (set `delimiter` if it is an unusual one)"
+        Problem(
+            "no table of numbers was found; the file must be delimited text, .xlsx or "
+            "Parquet, with one row for each interval (set `delimiter` if it is an unusual one)",
+            name,
+        )
     )
 
 
@@ -142,8 +145,12 @@ def _data_rows(
         elif _kinds(cells.row(run[0])) == shape.kinds:
             at = headings[np.searchsorted(headings, max(run[0], longest[0])) - 1]
             raise InputError(
-                f"{name}, row {at + 1}: {', '.join(others[at])[:80]!r} is not data, and rows of "
-                "data lie on both sides of it; mend the row, or keep one table in the file"
+                Problem(
+                    f"{', '.join(others[at])[:80]!r} is not data, and rows of "
+                    "data lie on both sides of it; mend the row, or keep one table in the file",
+                    name,
+                    row=at + 1,
+                )
             )
     return np.concatenate(kept)
 
@@ -249,10 +256,12 @@ def _check_widths(name: str, cells: Cells, rows: np.ndarray, widths: np.ndarray,
         raise InputError(
             *first_few(
                 wrong,
-                lambda at: (
-                    f"{name}, row {rows[at] + 1}: {widths[at]} cells in a table of {width} "
+                lambda at: Problem(
+                    f"{widths[at]} cells in a table of {width} "
                     "columns; give each column a header and a cell, and put quotation marks "
-                    f"around any cell that holds {cells.delimiter!r}"
+                    f"around any cell that holds {cells.delimiter!r}",
+                    name,
+                    row=rows[at] + 1,
                 ),
             )
         )

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError
-from gridwear.series.cells import spread_sample
-from gridwear.series.limits import check_shape
-from gridwear.series.patterns import CellKind, kind_of, words
-from gridwear.series.units import without_unit
+from gridwear.errors import InputError, Problem
+from gridwear.series.tables.cells import spread_sample
+from gridwear.series.tables.limits import check_shape
+from gridwear.series.tables.patterns import CellKind, kind_of, words
+from gridwear.series.tables.units import without_unit
 from gridwear.validation import suggest
 
 _SHOWN = 3
@@ -60,10 +60,12 @@ class Table:
         labels = [repr(self.label(at)) for at in columns]
         return ", ".join(labels if len(labels) <= 60 else [*labels[:60], "..."])
 
-    def place(self, at: int, row: int | None = None) -> str:
-        is_plain = len(self.headers) == 1 and not self.headers[0]
-        place = self.name if is_plain else f"{self.name}, column {self.label(at)!r}"
-        return place if row is None else f"{place}, row {self.rows[row]}"
+    def problem(
+        self, fault: str, at: int | None = None, row: int | None = None, time: str = ""
+    ) -> Problem:
+        """Place a fault in the table, in its column `at`, or in one row of that column."""
+        columns = () if at is None or self.headers == ("",) else (self.label(at),)
+        return Problem(fault, self.name, columns, None if row is None else self.rows[row], time)
 
     def cell(self, at: int, row: int) -> str:
         value = self.column(at)[int(row)].as_py()
@@ -83,8 +85,10 @@ class Table:
             if found:
                 places = " or ".join(f"{at + 1} ({self.headers[at]!r})" for at in found)
                 raise InputError(
-                    f"{self.name}: {len(found)} columns answer to {name!r}; "
-                    f"set `{key}` to the position of one: {places}"
+                    self.problem(
+                        f"{len(found)} columns answer to {name!r}; "
+                        f"set `{key}` to the position of one: {places}"
+                    )
                 )
         return self._find_otherwise(name)
 
@@ -103,7 +107,7 @@ class Table:
         hint = f"{hint} The" if hint.startswith("did you mean") else "the"
         garbled = "" if name.isascii() else "; if their letters look wrong, set `encoding`"
         raise InputError(
-            f"{self.name}: no column {name!r}; {hint} columns are {self.listing(used)}{garbled}"
+            self.problem(f"no column {name!r}; {hint} columns are {self.listing(used)}{garbled}")
         )
 
 
@@ -115,11 +119,14 @@ def _letters(label: str) -> str:
     return "".join(words(label))
 
 
-def first_few(found: Sequence[Any] | np.ndarray, describe: Callable[[Any], str]) -> list[str]:
+def first_few(
+    found: Sequence[Any] | np.ndarray, describe: Callable[[Any], Problem]
+) -> list[Problem]:
     """Describe the first few of many like problems, and count the rest."""
     problems = [describe(item) for item in found[:_SHOWN]]
     if len(found) > _SHOWN:
-        problems[-1] += f" (and {len(found) - _SHOWN:,} more like it)"
+        more = f" (and {len(found) - _SHOWN:,} more like it)"
+        problems[-1] = problems[-1].changed(fault=problems[-1].fault + more)
     return problems
 
 
@@ -136,7 +143,7 @@ def from_pandas(name: str, data: pd.DataFrame | pd.Series) -> Table:
     if isinstance(data, pd.Series):
         data = data.to_frame("" if data.name is None else data.name)
     if data.empty:
-        raise InputError(f"{name}: holds no values")
+        raise InputError(Problem("holds no values", name))
     check_shape(name, len(data), data.size)
     labels, parts = list(data.columns), [data.iloc[:, at] for at in range(data.shape[1])]
     index = data.index

@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from gridwear.errors import InputError, warn
-from gridwear.series.limits import check_file
+from gridwear.errors import InputError, Problem, warn
+from gridwear.series.tables.limits import check_file
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -34,11 +34,11 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     try:
         text = _decode(path.read_bytes(), str(path), encoding)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check that you may read it") from None
+        raise InputError(Problem(f"{error.strerror}; check that you may read it", path)) from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(
-            f"{path}: holds binary data (zero bytes), not text; export it again as text"
+            Problem("holds binary data (zero bytes), not text; export it again as text", path)
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -48,14 +48,14 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 def _decode(data: bytes, name: str, encoding: str | None) -> str:
     for signature, what in _NOT_TEXT:
         if data.startswith(signature):
-            raise InputError(f"{name}: this is {what}")
+            raise InputError(Problem(f"this is {what}", name))
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     if stated := marked or encoding or _unmarked_utf16(data[:2000]):
         try:
             return data.decode(stated)
         except UnicodeError as error:
             raise InputError(
-                f"{name}: not valid {stated} ({error}); save the file again as UTF-8"
+                Problem(f"not valid {stated} ({error}); save the file again as UTF-8", name)
             ) from None
     try:
         return data.decode("utf-8")

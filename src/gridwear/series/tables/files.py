@@ -10,14 +10,14 @@ from typing import Any, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from gridwear.errors import InputError
-from gridwear.series.cells import Cells, gather, split_text
-from gridwear.series.layout import find_table
-from gridwear.series.limits import check_bytes, check_file, check_shape
-from gridwear.series.spec import TEXT_KEYS, ReadOptions
-from gridwear.series.table import Table, as_text, from_pandas
-from gridwear.series.text import read_text
-from gridwear.series.wide import lengthen
+from gridwear.errors import InputError, Problem
+from gridwear.series.series_keys import TEXT_KEYS, ReadOptions
+from gridwear.series.tables.cells import Cells, gather, split_text
+from gridwear.series.tables.decoding import read_text
+from gridwear.series.tables.layout import find_table
+from gridwear.series.tables.limits import check_bytes, check_file, check_shape
+from gridwear.series.tables.table import Table, as_text, from_pandas
+from gridwear.series.tables.wide import lengthen
 from gridwear.validation import suggest
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
@@ -39,7 +39,7 @@ def open_table(data: Data, options: ReadOptions) -> Table:
         with path.open("rb") as file:
             signature = file.read(4)
     except OSError as error:
-        raise InputError(f"{name}: {error.strerror}; check that you may read it") from None
+        raise InputError(Problem(f"{error.strerror}; check that you may read it", name)) from None
     if signature == b"PAR1":
         _refuse(name, options, "sheet", *TEXT_KEYS)
         return lengthen(_parquet(path))
@@ -54,7 +54,7 @@ def open_table(data: Data, options: ReadOptions) -> Table:
 def _refuse(name: str, options: ReadOptions, *keys: str) -> None:
     if given := [key for key in keys if getattr(options, key) is not None]:
         raise InputError(
-            *(f"{name}: `{key}` has no use in this format; remove it" for key in given)
+            *(Problem(f"`{key}` has no use in this format; remove it", name) for key in given)
         )
 
 
@@ -67,7 +67,9 @@ def _parquet(path: Path) -> Table:
             check_shape(str(path), rows, rows * file.metadata.num_columns)
             frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{path}: a damaged Parquet file ({error}); export it again") from None
+        raise InputError(
+            Problem(f"a damaged Parquet file ({error}); export it again", path)
+        ) from None
     return from_pandas(str(path), frame)
 
 
@@ -83,15 +85,20 @@ def _workbook(path: Path, sheet: str | None) -> Table:
         except InputError as error:
             problems += error.problems
     if not tables:
-        raise InputError(*problems or [f"{path}: has no visible sheet; name one with `sheet`"])
+        raise InputError(
+            *problems or [Problem("has no visible sheet; name one with `sheet`", path)]
+        )
     # A cover or a summary has fewer rows than a day has hours.
     series = [title for title, cells in sheets.items() if len(cells) >= 24 and title not in tables]
     series = [title for title in series if any(map(str.isdigit, "".join(sheets[title].row(23))))]
     series += [title for title, table in tables.items() if len(table) >= 24] or list(tables)
     if len(series) > 1:
         raise InputError(
-            f"{path}: the sheets {', '.join(map(repr, series))} each hold a table; "
-            f'choose one, as in `sheet = "{series[0]}"`'
+            Problem(
+                f"the sheets {', '.join(map(repr, series))} each hold a table; "
+                f'choose one, as in `sheet = "{series[0]}"`',
+                path,
+            )
         )
     return tables[series[0]]
 
@@ -111,8 +118,11 @@ def _read_sheets(path: Path, sheet: str | None) -> dict[str, Cells]:
         raise
     except (zipfile.BadZipFile, OSError, KeyError, ValueError, SyntaxError, EOFError):
         raise InputError(
-            f"{path}: a zip archive, but no readable .xlsx workbook; "
-            "unpack it, or save the table as .xlsx or CSV"
+            Problem(
+                "a zip archive, but no readable .xlsx workbook; "
+                "unpack it, or save the table as .xlsx or CSV",
+                path,
+            )
         ) from None
 
 
@@ -122,7 +132,7 @@ def _chosen(path: Path, book: Any, sheet: str | None) -> list[Any]:
     wanted = sheet.strip().casefold()
     if named := [page for page in book.worksheets if page.title.strip().casefold() == wanted]:
         return named[:1]
-    raise InputError(f"{path}: no sheet {sheet!r}; {suggest(sheet, book.sheetnames)}")
+    raise InputError(Problem(f"no sheet {sheet!r}; {suggest(sheet, book.sheetnames)}", path))
 
 
 def _cells(path: Path, page: Any) -> Cells:

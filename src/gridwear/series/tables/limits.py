@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridwear.errors import InputError
+from gridwear.errors import InputError, Problem
 
 MAX_FILE_BYTES = 2_000_000_000
 MAX_ROWS = 30_000_000
@@ -15,17 +15,20 @@ def check_file(path: Path) -> None:
         size = path.stat().st_size
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: {str(reason).lower()}; check the path") from None
+        raise InputError(Problem(f"{str(reason).lower()}; check the path", path)) from None
     if not path.is_file():
-        raise InputError(f"{path}: not a regular file; give the path of a file")
+        raise InputError(Problem("not a regular file; give the path of a file", path))
     check_bytes(str(path), size)
 
 
 def check_bytes(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(
-            f"{name}: {size / 1e6:,.0f} MB is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB; "
-            "keep only the columns and years that you need"
+            Problem(
+                f"{size / 1e6:,.0f} MB is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB; "
+                "keep only the columns and years that you need",
+                name,
+            )
         )
 
 
@@ -33,6 +36,9 @@ def check_shape(name: str, rows: int, cells: int = 0) -> None:
     for count, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
         if count > limit:
             raise InputError(
-                f"{name}: {count:,} {what} are over the limit of {limit:,}; "
-                "use a longer step, or keep only the columns and years that you need"
+                Problem(
+                    f"{count:,} {what} are over the limit of {limit:,}; "
+                    "use a longer step, or keep only the columns and years that you need",
+                    name,
+                )
             )

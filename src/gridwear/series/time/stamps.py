@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridwear.errors import InputError
-from gridwear.series.cells import as_mask, matches
-from gridwear.series.patterns import STAMP_FORMS, month_number, whole
-from gridwear.series.table import Table, first_few
-from gridwear.series.zones import DAY_S, HOUR_S, offset_named, zone_named
+from gridwear.series.tables.cells import as_mask, matches
+from gridwear.series.tables.patterns import STAMP_FORMS, month_number, whole
+from gridwear.series.tables.table import Table, first_few
+from gridwear.series.time.zones import DAY_S, HOUR_S, offset_named, zone_named
 
 # Dates with no year are first put in a leap year, so that 29 February has a place.
 ANY_YEAR = 2000
@@ -56,9 +56,11 @@ def refuse(table: Table, at: int, wrong: np.ndarray, expected: str) -> NoReturn:
     raise InputError(
         *first_few(
             np.flatnonzero(wrong),
-            lambda row: (
-                f"{table.place(at, row)}: {table.cell(at, row)!r} is not {expected}; "
-                "mend it, or name another column with `time_column`"
+            lambda row: table.problem(
+                f"{table.cell(at, row)!r} is not {expected}; "
+                "mend it, or name another column with `time_column`",
+                at,
+                row,
             ),
         )
     )
@@ -217,8 +219,12 @@ def _read_dates(
     is_open = best[:2] == ["dmy", "mdy"] and not np.array_equal(days["dmy"], days["mdy"])
     if is_open and "." not in texts[0]:  # Dates with dots have the day first everywhere.
         raise InputError(
-            f"{table.place(at, 0)}: {table.cell(at, 0)!r} may have the day or the month first, and "
-            "no other row tells which; set `day_first = true` or `day_first = false`"
+            table.problem(
+                f"{table.cell(at, 0)!r} may have the day or the month first, and "
+                "no other row tells which; set `day_first = true` or `day_first = false`",
+                at,
+                0,
+            )
         )
     first = {"dmy": "day", "mdy": "month", "ymd": "year"}[best[0]]
     is_numeric = re.match(r"\d\d?[-/.] ?\d", texts[0])

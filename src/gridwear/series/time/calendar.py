@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from gridwear.series.stamps import Stamps
-from gridwear.series.zones import DAY_S
+from gridwear.series.time.stamps import Stamps
+from gridwear.series.time.zones import DAY_S
 
 # Series with no year are placed in these. The plain one begins on a Monday.
 PLAIN_YEAR = 2001

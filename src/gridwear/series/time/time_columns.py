@@ -6,13 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError
-from gridwear.series.numbers import read_numbers
-from gridwear.series.patterns import ENDING, STARTING, month_number, time_role, words
-from gridwear.series.spec import ReadOptions
-from gridwear.series.stamps import ANY_YEAR, Stamps, day_number, from_seconds, read_stamps, refuse
-from gridwear.series.table import Table
-from gridwear.series.zones import DAY_S, HOUR_S
+from gridwear.errors import InputError, Problem
+from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.numbers import read_numbers
+from gridwear.series.tables.patterns import ENDING, STARTING, month_number, time_role, words
+from gridwear.series.tables.table import Table
+from gridwear.series.time.stamps import (
+    ANY_YEAR,
+    Stamps,
+    day_number,
+    from_seconds,
+    read_stamps,
+    refuse,
+)
+from gridwear.series.time.zones import DAY_S, HOUR_S
 
 _SPREADSHEET_EPOCH_DAYS = 25569
 _LONGEST_DAYS = 200 * 365
@@ -171,8 +178,10 @@ def _date_from_parts(
     if "day" not in parts:
         if "month" in parts and "hour" in parts and len(table) == 12 * 24:
             raise InputError(
-                f"{table.name}: has months and hours but no days, so it is not one unbroken "
-                "series; write out every day of the year"
+                table.problem(
+                    "has months and hours but no days, so it is not one unbroken "
+                    "series; write out every day of the year"
+                )
             )
         return [], None
     used = [parts[role] for role in ("year", "month", "day") if role in parts]
@@ -223,8 +232,11 @@ def _spread_over_days(name: str, date: Stamps) -> Stamps:
         return date
     if not days.is_monotonic_increasing:
         raise InputError(
-            f"{name}: has dates but no times, and the dates do not run forwards, so the order "
-            "within a day is unknown; add the times, or sort the file oldest first"
+            Problem(
+                "has dates but no times, and the dates do not run forwards, so the order "
+                "within a day is unknown; add the times, or sort the file oldest first",
+                name,
+            )
         )
     seconds = days.groupby(days).cumcount().to_numpy() * (DAY_S // per_day)
     remark = f"the {per_day} rows of each date were taken to run from midnight to midnight"

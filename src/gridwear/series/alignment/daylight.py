@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridwear.series.zones import DAY_S, HOUR_S
+from gridwear.series.time.zones import DAY_S, HOUR_S
 
 _NIGHT_HOURS = [21, 22, 23, 0, 1, 2, 3]
 

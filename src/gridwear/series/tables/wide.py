@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from gridwear.series.patterns import CellKind, kind_of, time_role
-from gridwear.series.table import Table
-from gridwear.series.units import unit_in, without_unit
+from gridwear.series.tables.patterns import CellKind, kind_of, time_role
+from gridwear.series.tables.table import Table
+from gridwear.series.tables.units import unit_in, without_unit
 
 _PER_DAY = (24, 48, 96, 144, 288)
 

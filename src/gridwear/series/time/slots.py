@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError
-from gridwear.series.calendar import (
+from gridwear.errors import InputError, Problem
+from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.numbers import read_numbers
+from gridwear.series.tables.table import Table
+from gridwear.series.time.calendar import (
     count_years,
     step_of_a_year_s,
 )
-from gridwear.series.clock import Findings
-from gridwear.series.numbers import read_numbers
-from gridwear.series.spec import ReadOptions
-from gridwear.series.table import Table
-from gridwear.series.zones import DAY_S, HOUR_S
+from gridwear.series.time.clock import Findings
+from gridwear.series.time.zones import DAY_S, HOUR_S
 
 
 def slots_of_counter(counter: np.ndarray) -> np.ndarray:
@@ -69,8 +69,11 @@ def step_from_count(name: str, steps: int, default_s: int | None, findings: Find
     if near or (steps > 31 * 24 and not count_years(steps * HOUR_S)):
         year = f"a year would have {near}" if near else "that is not one year at a usual step"
         raise InputError(
-            f"{name}: has {steps} rows and no stamps, so the step is unknown ({year}); "
-            "look for missing or extra rows, or give the series its `step_minutes`"
+            Problem(
+                f"has {steps} rows and no stamps, so the step is unknown ({year}); "
+                "look for missing or extra rows, or give the series its `step_minutes`",
+                name,
+            )
         )
     findings.doubts.append(
         f"its {steps} rows have no stamps and were taken to be hours; set `step_minutes` if not"
@@ -119,7 +122,11 @@ def _check_one_step(table: Table, rows: np.ndarray, moves: np.ndarray, step_s: i
     if is_run.any():
         at = firsts[is_run][0]
         raise InputError(
-            f"{table.name}, row {table.rows[rows[at]]}: from here the step is "
-            f"{moves[at] * step_s / 60:g} minutes, and elsewhere {step_s / 60:g}; "
-            "resample the series to one step"
+            Problem(
+                f"from here the step is "
+                f"{moves[at] * step_s / 60:g} minutes, and elsewhere {step_s / 60:g}; "
+                "resample the series to one step",
+                table.name,
+                row=table.rows[rows[at]],
+            )
         )

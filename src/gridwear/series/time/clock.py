@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError
-from gridwear.series.calendar import PLAIN_YEAR
-from gridwear.series.stamps import Stamps
-from gridwear.series.table import Table, first_few
-from gridwear.series.zones import (
+from gridwear.errors import InputError, Problem
+from gridwear.series.tables.table import Table, first_few
+from gridwear.series.time.calendar import PLAIN_YEAR
+from gridwear.series.time.stamps import Stamps
+from gridwear.series.time.zones import (
     CLOCK_RULES,
     DAY_S,
     HOUR_S,
@@ -77,8 +77,11 @@ def snapped(table: Table, at: int, rows: np.ndarray, wall_s: np.ndarray, step_s:
     """Move stamps that are a little out, such as 23:59, onto the grid of the others."""
     if DAY_S % step_s:
         raise InputError(
-            f"{table.place(at)}: the rows are mostly {step_s / 60:g} minutes apart; "
-            "the step must be even and divide a day, so resample the series"
+            table.problem(
+                f"the rows are mostly {step_s / 60:g} minutes apart; "
+                "the step must be even and divide a day, so resample the series",
+                at,
+            )
         )
     # A clock change moves the grid of steps that are longer than an hour.
     grid_s = int(np.gcd(step_s, HOUR_S))
@@ -92,10 +95,12 @@ def snapped(table: Table, at: int, rows: np.ndarray, wall_s: np.ndarray, step_s:
     raise InputError(
         *first_few(
             rows[abs(errors) > slack_s],
-            lambda row: (
-                f"{table.place(at, row)}: {table.cell(at, row)!r} falls between the steps of "
+            lambda row: table.problem(
+                f"{table.cell(at, row)!r} falls between the steps of "
                 f"{step_s / 60:g} minutes that most rows keep; the step must be even, so mend the "
-                "time or resample the series"
+                "time or resample the series",
+                at,
+                row,
             ),
         )
     )
@@ -168,7 +173,9 @@ def place_in_time(
     if region:
         clash = f"the stamps follow the clock changes of {region}, which are not those of {zone}"
         if is_own_zone:
-            raise InputError(f"{name}: {clash}; set `timezone` to the zone they were written in")
+            raise InputError(
+                Problem(f"{clash}; set `timezone` to the zone they were written in", name)
+            )
         findings.doubts.append(f"{clash}; their times of day were kept")
     elif civil:
         return civil[0]

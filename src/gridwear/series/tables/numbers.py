@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridwear.errors import InputError
-from gridwear.series.cells import matches, spread_sample
-from gridwear.series.patterns import CURRENCY, GROUPING, SUFFIX
-from gridwear.series.table import Table
+from gridwear.series.tables.cells import matches, spread_sample
+from gridwear.series.tables.patterns import CURRENCY, GROUPING, SUFFIX
+from gridwear.series.tables.table import Table
 
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
@@ -90,7 +90,11 @@ def _find_decimal(table: Table, at: int, cells: pa.Array) -> str:
     if mark == "." and table.delimiter != ";":
         return mark
     raise InputError(
-        f"{table.place(at, unsure[0])}: {example!r} may be {example.replace(',', '.')} or "
-        f"{example.replace(mark, '')}, and no other cell tells which; set "
-        f'`decimal = "{mark}"` for the first or `decimal = "{_MARKS[mark]}"` for the second'
+        table.problem(
+            f"{example!r} may be {example.replace(',', '.')} or "
+            f"{example.replace(mark, '')}, and no other cell tells which; set "
+            f'`decimal = "{mark}"` for the first or `decimal = "{_MARKS[mark]}"` for the second',
+            at,
+            unsure[0],
+        )
     )

@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError
-from gridwear.series import clock
-from gridwear.series.calendar import (
+from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.table import Table
+from gridwear.series.time import clock
+from gridwear.series.time.calendar import (
     LEAP_YEAR,
     PLAIN_YEAR,
     in_nominal_years,
     step_of_a_year_s,
 )
-from gridwear.series.clock import Findings
-from gridwear.series.slots import (
+from gridwear.series.time.clock import Findings
+from gridwear.series.time.slots import (
     slots_in_order,
     slots_of_counter,
     slots_of_moments,
     step_from_count,
 )
-from gridwear.series.spec import ReadOptions
-from gridwear.series.stamps import Stamps
-from gridwear.series.table import Table
-from gridwear.series.timecolumns import Times, find_times, says
-from gridwear.series.zones import DAY_S, fixed_zone, standard_offset_s, zone_named
+from gridwear.series.time.stamps import Stamps
+from gridwear.series.time.time_columns import Times, find_times, says
+from gridwear.series.time.zones import DAY_S, fixed_zone, standard_offset_s, zone_named
 
 _MARKED = {"start": "the start of", "end": "the end of", "inside": "a moment inside"}
 
@@ -78,7 +78,7 @@ def find_axis(
     if times.stamps is None:
         for key in ("stamps", "day_first"):
             if getattr(options, key) is not None:
-                raise InputError(f"{table.name}: has no stamps for `{key}` to apply to; remove it")
+                raise InputError(table.problem(f"has no stamps for `{key}` to apply to; remove it"))
         axis = _unstamped(table, times, options, step_s, findings)
     else:
         axis = _stamped(table, times, times.stamps, options, step_s, zone, findings)
@@ -92,7 +92,7 @@ def find_axis(
 
 def _starting_at(table: Table, axis: Axis, start: pd.Timestamp, zone: dt.tzinfo | None) -> Axis:
     if axis.calendar != "none":
-        raise InputError(f"{table.name}: has its own dates; remove `start`")
+        raise InputError(table.problem("has its own dates; remove `start`"))
     offset_s = int(start.utcoffset().total_seconds()) if start.tz else 0
     if zone is not None and start.tz is None:
         start = start.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
@@ -199,12 +199,14 @@ def _step_of_stamps(
     given_s = None if options.step_minutes is None else round(options.step_minutes * 60)
     if found_s and given_s and found_s != given_s:
         raise InputError(
-            f"{table.name}: its times are {found_s / 60:g} minutes apart, not "
-            f"{given_s / 60:g}; remove the series' `step_minutes`"
+            table.problem(
+                f"its times are {found_s / 60:g} minutes apart, not "
+                f"{given_s / 60:g}; remove the series' `step_minutes`"
+            )
         )
     if step_s := found_s or given_s or default_s:
         return step_s
-    raise InputError(f"{table.name}: holds only one time, so set `step_minutes`")
+    raise InputError(table.problem("holds only one time, so set `step_minutes`"))
 
 
 def _marks(

@@ -1,0 +1,1 @@
+"""Putting the series of a scenario on the time axis of its load."""
