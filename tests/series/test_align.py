@@ -275,3 +275,19 @@ def test_refusals_name_the_cause(load, other, options, said):
     with pytest.raises(InputError) as raised:
         align(load, other, **options)
     assert said in str(raised.value)
+
+
+def test_a_switch_is_off_in_a_step_that_is_only_partly_on():
+    halves = {"values": [1, 1, 1, 0, 0, 0], "step_minutes": 30}
+    assert align([1, 1, 1], halves, kind="switch")[0].values["other"].tolist() == [1, 0, 0]
+    with pytest.raises(InputError, match=r"row 2 .*: 0.5 is out of range; use 1 where"):
+        align([1, 1], [1, 0.5], kind="switch")
+
+
+def test_problems_hold_their_place_as_data_and_survive_pickling(write):
+    file = write(["time,kW", "2024-01-01 00:00,1", "2024-01-01 01:00,-2"])
+    with pytest.raises(InputError) as raised:
+        align({"file": file})
+    (problem,) = pickle.loads(pickle.dumps(raised.value)).problems
+    assert (problem.key, problem.file, problem.column, problem.row) == ("load", str(file), "kW", 3)
+    assert problem.startswith(f"load: {file}, column 'kW', row 3 (2024-01-01 01:00): -2 is neg")

@@ -165,6 +165,16 @@ def _hints_at_a_unit(header: str, step_s: int) -> bool:
     return is_energy or bool(re.search(r"[(\[][^\d)\]]{1,5}[)\]]|000 ?[kM]?W", header))
 
 
+def refuse_rows(table: Table, axis: Axis, at: int, wrong: np.ndarray, remedy: str) -> None:
+    """Raise for the rows of data whose value is out of range."""
+    faults = _Faults(table, axis, at, np.flatnonzero(wrong & (axis.slots >= 0)))
+    if problems := first_few(
+        faults.rows,
+        lambda row: faults.in_row(row, f"{table.cell(at, row)} is out of range; {remedy}"),
+    ):
+        raise InputError(*problems)
+
+
 def read_column(
     table: Table,
     axis: Axis,
@@ -217,7 +227,7 @@ class _Faults:
     at: int
     rows: np.ndarray  # in order of time
 
-    def _in_row(self, row: int, fault: str) -> Problem:
+    def in_row(self, row: int, fault: str) -> Problem:
         return self.table.problem(fault, self.at, row, self.axis.describe(self.axis.slots[row]))
 
     def _clock_hint(self, length_s: int) -> str:
@@ -246,7 +256,7 @@ class _Faults:
             )
         cell = self.table.cell(self.at, row)
         what = f"{cell!r} is not a number" if cell else "the cell is blank"
-        return self._in_row(row, f"{what}, which leaves {span}; {remedy}")
+        return self.in_row(row, f"{what}, which leaves {span}; {remedy}")
 
     def repeats(self, repeats: np.ndarray) -> list[Problem]:
         hint = self._clock_hint(len(repeats) * self.axis.step_s)
@@ -257,7 +267,7 @@ class _Faults:
             )
         return first_few(
             repeats,
-            lambda at: self._in_row(
+            lambda at: self.in_row(
                 self.rows[at + 1],
                 f"a duplicate of the time in row "
                 f"{self.table.rows[self.rows[at]]}{hint}; remove one, or set "
@@ -268,7 +278,7 @@ class _Faults:
     def negatives(self, rows: np.ndarray) -> list[Problem]:
         return first_few(
             rows,
-            lambda row: self._in_row(
+            lambda row: self.in_row(
                 row,
                 f"{self.table.cell(self.at, row)} is negative; mend it, or "
                 "read such values as zero with `clip_negative = true`",

@@ -13,12 +13,12 @@ from gridwear.series.column import (
     pass_on_doubts,
     read_column,
     read_power,
+    refuse_rows,
 )
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.cells import matches
 from gridwear.series.tables.files import Data, open_table
 from gridwear.series.tables.numbers import read_numbers
-from gridwear.series.tables.table import first_few
 from gridwear.series.time.axis import find_axis
 from gridwear.series.time.calendar import count_years, year_lengths
 from gridwear.series.time.zones import DAY_S
@@ -79,7 +79,7 @@ class Log:
             by_row[matches(self._table.column(at), _RUNNING)] = 1
             by_row[matches(self._table.column(at), _STOPPED)] = 0
         remedy = "a status is 1 or 0, on or off; name a column of output as the genset's power"
-        self._refuse(at, (by_row < 0) | (by_row > 1), remedy)
+        refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > 1), remedy)
         return self._on_axis(at, by_row)
 
     def state_of_charge(self, column: str, capacity_kwh: float) -> np.ndarray:
@@ -103,21 +103,8 @@ class Log:
             if unit and not is_large:
                 warn(self._table.problem("is marked %, but was read as fractions of 1", at))
         remedy = f"a state of charge lies between 0 and {full:g}; mend it"
-        self._refuse(at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
+        refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
         return np.minimum(self._on_axis(at, by_row) / full, 1.0)
-
-    def _refuse(self, at: int, wrong: np.ndarray, remedy: str) -> None:
-        table, axis = self._table, self._axis
-        if problems := first_few(
-            np.flatnonzero(wrong & (axis.slots >= 0)),
-            lambda row: table.problem(
-                f"{table.cell(at, row)} is out of range; {remedy}",
-                at,
-                row,
-                axis.describe(axis.slots[row]),
-            ),
-        ):
-            raise InputError(*problems)
 
     def _on_axis(self, at: int, by_row: np.ndarray) -> np.ndarray:
         # Powers of the same moment may be summed, but its states never.

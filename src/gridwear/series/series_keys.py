@@ -14,7 +14,7 @@ from gridwear.series.tables.units import unit_named
 from gridwear.series.time.zones import zone_named
 from gridwear.validation import NonNegative, Positive, Spec
 
-Kind = Literal["load", "generation", "limit", "price"]
+Kind = Literal["load", "generation", "limit", "price", "switch"]
 
 TEXT_KEYS = ("encoding", "delimiter")
 STAMP_KEYS = ("time_column", "stamps", "day_first")
@@ -131,7 +131,10 @@ class SeriesSpec(ReadOptions):
 
 @dataclass(frozen=True)
 class Source:
-    """A series and what it stands for. Only a price may be negative, and it has no power unit."""
+    """A series and what it stands for.
+
+    Only a price may be negative, and it has no power unit. A switch is 1 or 0.
+    """
 
     spec: SeriesSpec
     kind: Kind

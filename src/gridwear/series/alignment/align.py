@@ -68,6 +68,8 @@ def read_aligned(
             track = _beside_short_year(track, reference, first.axis)
         try:
             values[key] = lay_over(track, reference, step_s, repeats)[kept]
+            if track.kind == "switch":  # A step that is only partly on is off.
+                values[key] = np.floor(values[key] + 1e-9)
         except InputError as error:
             problems += error.problems
     if problems:

@@ -94,7 +94,11 @@ def _from_part_of_a_year(track: Track, reference: Track, repeats: int) -> np.nda
         warn(f"{track.key}: is not a whole number of years, so only its first year was used")
         year = replace(track, values=track.values[: days * DAY_S // track.step_s])
         return _by_date(year, reference, repeats)
-    if track.duration_s == DAY_S < reference.duration_s and track.kind in ("price", "limit"):
+    if track.duration_s == DAY_S < reference.duration_s and track.kind in (
+        "price",
+        "limit",
+        "switch",
+    ):
         warn(f"{track.key}: has one day of values, which was repeated for every day")
     elif track.duration_s == reference.duration_s and track.duration_s % DAY_S == 0:
         if (

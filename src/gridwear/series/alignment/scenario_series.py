@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, Problem, warn
@@ -16,9 +17,11 @@ from gridwear.series.column import (
     pass_on_doubts,
     read_column,
     read_power,
+    refuse_rows,
 )
 from gridwear.series.series_keys import TEXT_KEYS, TIME_KEYS, ReadOptions, Source
 from gridwear.series.tables.files import open_table
+from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.tables.table import Table, from_pandas
 from gridwear.series.time.axis import Axis, find_axis
 from gridwear.series.time.calendar import step_of_a_year_s
@@ -117,9 +120,20 @@ def _read(table: Table, axis: Axis, source: Source) -> Column:
     if source.kind == "price":
         _check_price_unit(table, axis, at, source)
         column = read_column(table, axis, at, spec, signed=not spec.clip_negative)
+    elif source.kind == "switch":
+        column = _read_switch(table, axis, at, source)
     else:
         column = read_power(table, axis, at, spec, spec.unit)
     return Column(column.values * spec.scale, column.repairs)
+
+
+def _read_switch(table: Table, axis: Axis, at: int, source: Source) -> Column:
+    if source.spec.unit is not None or source.spec.scale != 1:
+        raise InputError("is 1 or 0, and takes no `unit` or `scale`; remove it")
+    values = read_numbers(table, at, source.spec.decimal)
+    remedy = "use 1 where it may run and 0 where it must be off"
+    refuse_rows(table, axis, at, ~np.isnan(values) & (values != 0) & (values != 1), remedy)
+    return read_column(table, axis, at, source.spec, signed=False, by_row=values)
 
 
 def _check_price_unit(table: Table, axis: Axis, at: int, source: Source) -> None:
