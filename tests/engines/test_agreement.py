@@ -106,6 +106,11 @@ def random_window(seed, features):
     units, on = window.plant.gensets, window.state.on
     held = random.integers(np.where(on, units["min_up_steps"], units["min_down_steps"]))
     state = window.state._replace(held_steps=held)
+    if "outages" in features:
+        out = random.random((steps, len(on))) < random.choice([0, 0.2, 0.5], len(on))
+        if "equal gensets" in features and random.random() < 0.5:
+            out[:, 1] = out[:, 0]
+        window.steps["unavailable"] = out @ (1 << np.arange(len(on)))
     return Window(window.plant, window.steps, state, window.final_kwh, window.prices)
 
 
@@ -131,6 +136,11 @@ FEATURES = [
     FULL,
     f"{FULL}, below minimum",
     f"{FULL}, equal gensets, shortage",
+    "outages, many, shortage",
+    "outages, equal gensets, unequal prices, shortage",
+    "outages, minimum times",
+    "outages, minimum times, equal gensets, shortage",
+    f"outages, {FULL}",
 ]
 
 

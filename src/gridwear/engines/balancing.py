@@ -59,9 +59,17 @@ def idle_sources(plant: Plant, step: Any, state: State) -> Sources:
 
 
 @routine
-def may_run(plant: Plant, state: State, g: int, wish: bool) -> bool:
-    """Return whether a genset runs, given a wish that minimum times and ramps may overrule."""
+def is_available(step: Any, g: int) -> bool:
+    """Tell whether a genset is allowed to run in this step."""
+    return step.unavailable >> g & 1 == 0
+
+
+@routine
+def may_run(plant: Plant, step: Any, state: State, g: int, wish: bool) -> bool:
+    """Return whether a genset runs. Availability comes first, then minimum times and ramps."""
     genset = plant.gensets[g]
+    if not is_available(step, g):
+        return False
     if state.held_steps[g] > 0:
         return state.on[g]
     too_high_to_stop = state.output_kw[g] > max(genset.min_kw, genset.ramp_kw) * (1 + 1e-7)

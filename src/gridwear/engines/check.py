@@ -11,7 +11,12 @@ from gridwear.errors import DispatchError
 TOLERANCE = 1e-6
 
 # The rules, each with the unit of a breach. Their order gives the columns of `_breaches`.
-GENSET_RULES = ("output limits (kW)", "minimum up or down time (steps)", "ramp limit (kW)")
+GENSET_RULES = (
+    "output limits (kW)",
+    "minimum up or down time (steps)",
+    "ramp limit (kW)",
+    "availability (steps)",
+)
 BATTERY_RULES = (
     "power limits (kW)",
     "rule against charging while discharging (kW)",
@@ -36,20 +41,24 @@ def _outside(value: float, low: float, high: float, scale: float) -> float:
 
 
 @routine
-def _genset_breaches(plant: Plant, state: State, schedule: Schedule, out: Floats) -> None:
+def _genset_breaches(
+    plant: Plant, steps: Records, state: State, schedule: Schedule, out: Floats
+) -> None:
     for g in range(len(plant.gensets)):
         genset = plant.gensets[g]
         was_on, last_kw, free_at = state.on[g], state.output_kw[g], state.held_steps[g]
         for t in range(len(out)):
             on, kw = schedule.genset_on[t, g], schedule.genset_kw[t, g]
-            out[t, 3 * g] = _outside(kw, genset.min_kw * on, genset.rated_kw * on, genset.rated_kw)
+            out[t, 4 * g] = _outside(kw, genset.min_kw * on, genset.rated_kw * on, genset.rated_kw)
+            must_be_off = steps[t].unavailable & (1 << g) != 0  # wins over the other rules
+            out[t, 4 * g + 3] = on and must_be_off
             ramp_kw = genset.ramp_kw
             if on != was_on:
-                out[t, 3 * g + 1] = max(0, free_at - t)
+                out[t, 4 * g + 1] = 0 if must_be_off else max(0, free_at - t)
                 free_at = t + (genset.min_up_steps if on else genset.min_down_steps)
                 ramp_kw = max(ramp_kw, genset.min_kw)
-            if not np.isnan(last_kw):
-                out[t, 3 * g + 2] = _outside(kw - last_kw, -ramp_kw, ramp_kw, genset.rated_kw)
+            if not (np.isnan(last_kw) or must_be_off):
+                out[t, 4 * g + 2] = _outside(kw - last_kw, -ramp_kw, ramp_kw, genset.rated_kw)
             was_on, last_kw = on, kw
 
 
@@ -58,7 +67,7 @@ def _battery_breaches(plant: Plant, state: State, schedule: Schedule, out: Float
     for b in range(len(plant.batteries)):
         battery = plant.batteries[b]
         size, before = battery.capacity_kwh, state.stored_kwh[b]
-        column = 3 * len(plant.gensets) + 4 * b
+        column = 4 * len(plant.gensets) + 4 * b
         for t in range(len(out)):
             charge, discharge = schedule.charge_kw[t, b], schedule.discharge_kw[t, b]
             after = schedule.stored_kwh[t, b]
@@ -109,8 +118,8 @@ def _first_breach(
     plant: Plant, steps: Records, state: State, schedule: Schedule
 ) -> tuple[int, int, float]:
     """Return the step, rule and size of the first breach; the step is -1 if there is none."""
-    out = np.zeros((len(steps), 3 * len(plant.gensets) + 4 * len(plant.batteries) + 5))
-    _genset_breaches(plant, state, schedule, out)
+    out = np.zeros((len(steps), 4 * len(plant.gensets) + 4 * len(plant.batteries) + 5))
+    _genset_breaches(plant, steps, state, schedule, out)
     _battery_breaches(plant, state, schedule, out)
     _bus_breaches(plant, steps, state, schedule, out)
     for t in range(out.shape[0]):

@@ -12,13 +12,17 @@ from gridwear.engines.window import Plant, Records, Schedule, State, Window
 
 
 @routine
-def _follow_plan(sources: Sources, plant: Plant, state: State, plan: Schedule, t: int) -> None:
+def _follow_plan(
+    sources: Sources, plant: Plant, steps: Records, state: State, plan: Schedule, t: int
+) -> None:
     for g in range(len(plant.gensets)):
         wish = plan.genset_on[t, g]
         if state.on[g]:  # After an emergency start, stopping must not block a planned start.
             for later in range(t, min(t + plant.gensets[g].min_down_steps, len(plan.genset_on))):
+                if later < len(steps) and not balancing.is_available(steps[later], g):
+                    break
                 wish = wish or plan.genset_on[later, g]
-        if balancing.may_run(plant, state, g, wish):
+        if balancing.may_run(plant, steps[t], state, g, wish):
             balancing.run_genset(sources, plant, state, g, plan.genset_kw[t, g])
     for b in range(len(plant.batteries)):
         planned_kw = plan.discharge_kw[t, b] - plan.charge_kw[t, b]
@@ -27,11 +31,11 @@ def _follow_plan(sources: Sources, plant: Plant, state: State, plan: Schedule, t
 
 
 @routine
-def _standby(sources: Sources, plant: Plant, state: State, gap_kw: float) -> int:
+def _standby(sources: Sources, plant: Plant, step: Any, state: State, gap_kw: float) -> int:
     """Return the genset to start: the cheapest that covers the gap, else the largest, else -1."""
     best, best_short_kw, best_cost = -1, np.inf, np.inf
     for g in range(len(plant.gensets)):
-        if sources.on[g] or not balancing.may_run(plant, state, g, YES):
+        if sources.on[g] or not balancing.may_run(plant, step, state, g, YES):
             continue
         genset = plant.gensets[g]
         low_kw, high_kw = balancing.output_range(plant, state, g)
@@ -53,7 +57,8 @@ def _take_up_error(sources: Sources, plant: Plant, step: Any, state: State) -> i
     while True:
         balancing.close_gap(sources, step)
         gap_kw = balancing.gap_kw(sources, step)
-        g = _standby(sources, plant, state, gap_kw) if gap_kw > balancing.noise_kw(step) else -1
+        is_short = gap_kw > balancing.noise_kw(step)
+        g = _standby(sources, plant, step, state, gap_kw) if is_short else -1
         if g < 0:
             return starts
         balancing.run_genset(sources, plant, state, g, gap_kw)
@@ -66,7 +71,7 @@ def _operate(plant: Plant, steps: Records, state: State, plan: Schedule, schedul
     for t in range(len(steps)):
         step = steps[t]
         sources = balancing.idle_sources(plant, step, state)
-        _follow_plan(sources, plant, state, plan, t)
+        _follow_plan(sources, plant, steps, state, plan, t)
         gap_kw, noise_kw = balancing.gap_kw(sources, step), 100 * balancing.noise_kw(step)
         as_planned = abs(gap_kw - plan.unserved_kw[t] + plan.spilled_kw[t]) <= noise_kw
         possible = (

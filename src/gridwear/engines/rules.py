@@ -36,7 +36,7 @@ def _appraise(
     """Return what a set of gensets and the grid leave of `needed_kw`, its rating and its cost."""
     rated_kw = cost = 0.0
     for g in range(len(plant.gensets)):
-        if balancing.may_run(plant, state, g, wishes[g]):
+        if balancing.may_run(plant, step, state, g, wishes[g]):
             genset, low_kw = plant.gensets[g], balancing.output_range(plant, state, g)[0]
             cost += (
                 genset.running_cost_per_h + genset.ownership_per_h + genset.cost_per_kwh * low_kw
@@ -46,13 +46,23 @@ def _appraise(
     for row in sources.merit:
         low_kw, high_kw = 0.0, step.max_import_kw
         if row < len(plant.gensets):
-            if not balancing.may_run(plant, state, row, wishes[row]):
+            if not balancing.may_run(plant, step, state, row, wishes[row]):
                 continue
             low_kw, high_kw = balancing.output_range(plant, state, row)
         used_kw = max(0.0, min(needed_kw, high_kw - low_kw))
         cost += used_kw * balancing.energy_price(plant, step, row)
         needed_kw -= used_kw
     return max(0.0, needed_kw), rated_kw, cost
+
+
+@routine
+def _only_unavailable(step: Any, wishes: Flags) -> bool:
+    """Tell whether a set has gensets, and none of them is available."""
+    wished = available = 0
+    for g in range(len(wishes)):
+        wished += wishes[g]
+        available += wishes[g] and balancing.is_available(step, g)
+    return wished > 0 and available == 0
 
 
 @routine
@@ -73,6 +83,8 @@ def _choose(
     noise_kw = balancing.noise_kw(step)
     for index in range(len(candidates)):
         unmet, rated_kw, cost = _appraise(sources, plant, step, state, candidates[index], needed_kw)
+        if rated_kw == 0 and _only_unavailable(step, candidates[index]):
+            continue
         missed = max(0.0, needed_rating_kw - rated_kw)
         if abs(unmet - best_unmet) > noise_kw:
             better = unmet < best_unmet
@@ -131,7 +143,7 @@ def _run_rules(
             chosen, runs = _choose(sources, plant, step, state, candidates[1:], net_kw, rating_kw)
             chosen += 1
         for g in range(len(plant.gensets)):
-            if balancing.may_run(plant, state, g, candidates[chosen, g]):
+            if balancing.may_run(plant, step, state, g, candidates[chosen, g]):
                 balancing.run_genset(sources, plant, state, g, np.inf if cycle else 0.0)
         balancing.close_gap(sources, step)
         balancing.finish_step(sources, plant, step, state, schedule, t)

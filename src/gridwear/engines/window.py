@@ -54,8 +54,14 @@ STEP = np.dtype(
         ("import_price", "f8"),
         ("export_price", "f8"),
         ("required_kw", "f8"),  # load plus reserve; 0 where no reserve is asked for
+        ("unavailable", "i8"),  # bit g is set where genset g must be off
     ]
 )
+
+
+def unavailable(steps: Records, gensets: int) -> Flags:
+    """Return [step, genset]: True where the genset must be off."""
+    return (steps["unavailable"][:, None] >> np.arange(gensets) & 1).astype(np.bool_)
 
 
 class Plant(NamedTuple):

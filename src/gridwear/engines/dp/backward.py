@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridwear.engines.compiled import NO, YES, ZERO, routine
-from gridwear.engines.dp.merit import grid_options, reserve_gap_kw, step_cost
+from gridwear.engines.dp.merit import grid_options, next_state, reserve_gap_kw, step_cost
 from gridwear.engines.dp.modes import Modes
 from gridwear.engines.dp.piecewise import (
     joined,
@@ -111,14 +111,16 @@ def _in_mode(
 
 
 @routine
-def _choose_count(values: list[Floats], plant: Plant, modes: Modes, group: int) -> list[Floats]:
+def _choose_count(
+    values: list[Floats], plant: Plant, modes: Modes, step: Any, group: int
+) -> list[Floats]:
     """Minimise over one group's next count. An empty function stands for a dropped mode."""
     start_cost = plant.gensets[modes.members[group, 0]].start_cost
     chosen = []
     for state in range(len(values)):
         best, paid = values[state][:0], 0.0
         for count in range(modes.successor.shape[2]):
-            target = modes.successor[state, group, count]
+            target = next_state(modes, step, state, group, count)
             if target < 0 or len(values[target]) == 0:
                 continue
             starts = start_cost * max(0, count - modes.running[state, group])
@@ -148,5 +150,5 @@ def step_back(
         else:
             values.append(after[state][:0])
     for group in range(len(modes.members)):
-        values = _choose_count(values, plant, modes, group)
+        values = _choose_count(values, plant, modes, step, group)
     return values

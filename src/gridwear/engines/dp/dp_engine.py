@@ -69,7 +69,7 @@ def _solve(
             to_go.pop(), plant, modes, steps[t], contends[t], wear, state, stored_kwh
         )
         mode = modes.mode_of[state]
-        switch_units(plant, modes, mode, on, held_steps)
+        switch_units(plant, modes, steps[t], mode, on, held_steps)
         for unit in range(len(on)):
             schedule.genset_on[t, unit] = on[unit]
         charge_kw = max(0.0, next_kwh - stored_kwh) / battery.charge_efficiency / plant.step_h
@@ -88,16 +88,17 @@ class DpEngine:
     """Solves a window to its exact optimum, for plants with at most one battery and no ramps."""
 
     def __init__(self) -> None:
-        self._grouped: dict[tuple[bytes, bytes], tuple[Groups, tuple[Shape, ...], bool]] = {}
+        self._grouped: dict[object, tuple[Groups, tuple[Shape, ...], bool]] = {}
 
     def _layout(self, window: Window) -> tuple[Groups, tuple[Shape, ...], bool]:
         """Return the groups, their shapes and whether a ramp can bind; windows mostly repeat it."""
         gensets = window.plant.gensets
-        key = gensets.tobytes(), window.state.on.tobytes()
+        outages = tuple(set(window.steps["unavailable"].tolist()))
+        key = gensets.tobytes(), window.state.on.tobytes(), outages
         if key not in self._grouped:
             if len(self._grouped) >= MAX_STATES:
                 self._grouped.clear()
-            groups = group_gensets(gensets, window.state)
+            groups = group_gensets(gensets, window.state, outages)
             ramps = bool((gensets["ramp_kw"] < gensets["rated_kw"]).any())
             self._grouped[key] = groups, shapes_of(gensets, groups), ramps
         return self._grouped[key]

@@ -38,14 +38,14 @@ def _cost_over_next_energy(cost: Floats, stored_kwh: float, plant: Plant, wear: 
 
 
 @routine
-def _transition(plant: Plant, modes: Modes, state: int, mode: int) -> tuple[int, float]:
+def _transition(plant: Plant, modes: Modes, step: Any, state: int, mode: int) -> tuple[int, float]:
     """Return the state that `mode` leads to, or -1 if a minimum time forbids it, and the starts."""
     starts = 0.0
     for group in range(len(modes.members)):
         count = modes.counts[mode, group]
         start_cost = plant.gensets[modes.members[group, 0]].start_cost
         starts += start_cost * max(0, count - modes.running[state, group])
-        state = modes.successor[state, group, count]
+        state = merit.next_state(modes, step, state, group, count)
         if state < 0:
             break
     return state, starts
@@ -69,7 +69,7 @@ def best_move(
     least, best_state, best_option, best_kwh = np.inf, state, 0, stored_kwh
     noise_kwh = NOISE * plant.batteries[0].capacity_kwh
     for mode in range(len(contends)):
-        target, fixed = _transition(plant, modes, state, mode)
+        target, fixed = _transition(plant, modes, step, state, mode)
         if target < 0 or not contends[mode]:
             continue
         gap_kw = merit.reserve_gap_kw(plant, modes, step, mode)
@@ -90,7 +90,9 @@ def best_move(
 
 
 @routine
-def switch_units(plant: Plant, modes: Modes, mode: int, on: Flags, held_steps: Ints) -> None:
+def switch_units(
+    plant: Plant, modes: Modes, step: Any, mode: int, on: Flags, held_steps: Ints
+) -> None:
     """Bring each group to its count: start its cheapest free units, or stop its dearest."""
     largest = modes.members.shape[1]
     for group in range(len(modes.members)):
@@ -103,7 +105,8 @@ def switch_units(plant: Plant, modes: Modes, mode: int, on: Flags, held_steps: I
             unit = modes.members[group, turn if starting else largest - 1 - turn]
             if unit < 0:
                 continue
-            if change != 0 and on[unit] != starting and held_steps[unit] == 0:
+            is_free = held_steps[unit] == 0 or merit.is_out(modes, step, group)
+            if change != 0 and on[unit] != starting and is_free:
                 genset = plant.gensets[unit]
                 on[unit] = starting
                 held_steps[unit] = genset.min_up_steps if starting else genset.min_down_steps

@@ -23,6 +23,20 @@ def grid_options(step: Any) -> int:
 
 
 @routine
+def is_out(modes: Modes, step: Any, group: int) -> bool:
+    """Tell whether a group of gensets must be off in this step."""
+    return step.unavailable >> modes.members[group, 0] & 1 == 1
+
+
+@routine
+def next_state(modes: Modes, step: Any, state: int, group: int, count: int) -> int:
+    """Return the state with `count` of the group running in this step, or -1 if they cannot."""
+    if is_out(modes, step, group):
+        return -1 if count else modes.stopped[state, group]
+    return modes.successor[state, group, count]
+
+
+@routine
 def _insert(blocks: Floats, count: int, kw: float, price: float, source: float) -> int:
     if kw <= 0:
         return count
@@ -134,6 +148,10 @@ def mark_contenders(plant: Plant, modes: Modes, step: Any, contends: Flags) -> N
     differ. A rival that is cheaper by more than that for every move of the battery, and holds as
     much reserve, always wins. Minimum times could forbid the swap, so with them all modes stay.
     """
+    for mode in range(len(contends)):
+        for group in range(len(modes.members)):
+            if modes.counts[mode, group] and is_out(modes, step, group):
+                contends[mode] = False
     if len(modes.mode_of) > len(modes.counts) or len(modes.counts) <= 2 or grid_options(step) > 1:
         return
     costs = [step_cost(plant, modes, step, mode, ZERO)[0] for mode in range(len(contends))]

@@ -7,6 +7,7 @@ sorted tuple of (running, steps held), and the groups' states are the digits of 
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,10 +35,13 @@ class Modes(NamedTuple):
     mode_of: Ints  # [state]
     running: Ints  # [state, group]
     successor: Ints  # [state, group, number running next]: state with that digit moved on, or -1
+    stopped: Ints  # [state, group]: state with that digit moved on while the group is unavailable
 
 
-def group_gensets(gensets: Records, state: State) -> Groups:
+def group_gensets(gensets: Records, state: State, outages: Sequence[int] = ()) -> Groups:
     """Group the gensets for which a count loses nothing.
+
+    `outages` are the values of the steps' `unavailable`; a group is available as a whole.
 
     Units that differ in ownership price alone still form one group if they have no minimum times
     and the cheapest are the ones running: always using the cheapest first then gives both the
@@ -47,7 +51,7 @@ def group_gensets(gensets: Records, state: State) -> Groups:
     alike: dict[tuple[float, ...], list[int]] = {}
     names = [name for name in gensets.dtype.names or () if name != "ownership_per_h"]
     for unit, traits in enumerate(gensets[names].tolist()):
-        alike.setdefault(traits, []).append(unit)
+        alike.setdefault((*traits, *(bits >> unit & 1 for bits in outages)), []).append(unit)
     groups: list[tuple[int, ...]] = []
     for units in alike.values():
         units.sort(key=lambda unit: (price[unit], not on[unit]))
@@ -95,6 +99,12 @@ def _next_digit(shape: Shape, state: GroupState, running: int) -> int:
     return _group_states(shape)[tuple(sorted((on, max(held - 1, 0)) for on, held in units))]
 
 
+def _stopped_digit(shape: Shape, state: GroupState) -> int:
+    """Return the group's next state if it must be off, whatever holds it on."""
+    units = ((False, shape.min_down_steps - 1 if on else max(held - 1, 0)) for on, held in state)
+    return _group_states(shape)[tuple(sorted(units))]
+
+
 @lru_cache(maxsize=64)
 def build_modes(groups: Groups, shapes: tuple[Shape, ...]) -> Modes:
     """Build the tables. The first group is the lowest digit of a state and of a mode."""
@@ -103,6 +113,7 @@ def build_modes(groups: Groups, shapes: tuple[Shape, ...]) -> Modes:
     members = np.full((len(groups), largest), -1)
     running = np.zeros((len(states), len(groups)), np.int64)
     successor = np.full((len(states), len(groups), largest + 1), -1)
+    stopped = np.zeros_like(running)
     stride = 1
     for group, shape in enumerate(shapes):
         members[group, : shape.units] = groups[group]
@@ -112,10 +123,12 @@ def build_modes(groups: Groups, shapes: tuple[Shape, ...]) -> Modes:
         for count in range(shape.units + 1):
             moved = np.array([_next_digit(shape, state, count) for state in own])[digit]
             successor[:, group, count] = np.where(moved < 0, -1, states + (moved - digit) * stride)
+        moved = np.array([_stopped_digit(shape, state) for state in own])[digit]
+        stopped[:, group] = states + (moved - digit) * stride
         stride *= len(own)
     radix = np.cumprod([1, *(shape.units + 1 for shape in shapes)])
     counts = np.arange(radix[-1])[:, None] // radix[:-1] % (radix[1:] // radix[:-1])
-    return Modes(members, counts, running @ radix[:-1], running, successor)
+    return Modes(members, counts, running @ radix[:-1], running, successor, stopped)
 
 
 def state_number(groups: Groups, shapes: tuple[Shape, ...], state: State) -> int:

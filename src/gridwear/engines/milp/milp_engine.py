@@ -55,7 +55,7 @@ class MilpEngine:
         if self.customise is not None:
             _check_customised(self.model)
         translator = self._translate()
-        problem, columns = translator.problem(), find_columns(self.model, translator)
+        problem, columns = translator.problem(), find_columns(self.model, translator, window)
         try:
             found = find(problem, columns, self.mip_gap, self.time_limit_s)
         except DispatchError as error:
@@ -79,7 +79,7 @@ class MilpEngine:
         if self._structure is not None:
             structure = structure.keeping(self._structure)
         if structure == self._structure:
-            set_window(self.model, window)
+            set_window(self.model, window, structure)
             return
         model = build(window, structure)
         hook = None if self.customise is None else self.customise(model)

@@ -17,11 +17,13 @@ def build(window: Window, structure: Structure) -> Any:
     model.steps = pyo.RangeSet(0, structure.steps - 1)
     model.gensets = pyo.Set(initialize=structure.gensets, dimen=1)
     model.batteries = pyo.Set(initialize=structure.batteries, dimen=1)
-    parameters.add_parameters(model, window)
+    parameters.add_parameters(model, window, features)
     gensets.add_gensets(model)
     gensets.add_minimum_times(model, structure)
+    if features.outages:
+        gensets.add_availability(model)
     if features.ramps:
-        gensets.add_ramps(model)
+        gensets.add_ramps(model, outages=features.outages)
     batteries.add_batteries(model)
     if features.low_start:
         batteries.add_low_start(model)
@@ -36,7 +38,7 @@ def build(window: Window, structure: Structure) -> Any:
     return model
 
 
-def set_window(model: Any, window: Window) -> None:
+def set_window(model: Any, window: Window, structure: Structure) -> None:
     """Give a model the series, state and prices of another window."""
-    parameters.set_parameters(model, window)
+    parameters.set_parameters(model, window, structure.features)
     model.ownership.set_prices(window.prices)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from gridwear.engines.window import STEP, Window
+from gridwear.engines.milp.structure import Features
+from gridwear.engines.window import STEP, Window, unavailable
 from gridwear.errors import DispatchError
 
 GENSET_FIELDS = (
@@ -25,25 +26,26 @@ BATTERY_FIELDS = (
     "charge_efficiency",
     "discharge_efficiency",
 )
+STEP_FIELDS = tuple(name for name in STEP.names or () if name != "unavailable")
 SIGNED = ("import_price", "export_price", "cost_per_kwh", "initial_kwh", "floor_kwh")
 
 # The values of Params by name, each array in the order of its index.
 Values = dict[str, Any]
 
 
-def add_parameters(model: Any, window: Window) -> None:
+def add_parameters(model: Any, window: Window, features: Features) -> None:
     """Declare every Param, with the window's values."""
-    for sets, values in _groups(window).items():
+    for sets, values in _groups(window, features).items():
         index = [model.component(name) for name in sets]
         for name in values:
             domain = pyo.Reals if name in SIGNED else pyo.NonNegativeReals
             model.add_component(name, pyo.Param(*index, mutable=True, domain=domain, initialize=0))
-    set_parameters(model, window)
+    set_parameters(model, window, features)
 
 
-def set_parameters(model: Any, window: Window) -> None:
+def set_parameters(model: Any, window: Window, features: Features) -> None:
     """Give every Param its value for a window of the model's structure."""
-    for values in _groups(window).values():
+    for values in _groups(window, features).values():
         for name, array in values.items():
             numbers = np.asarray(array, dtype=float).ravel()
             if not np.isfinite(numbers).all():
@@ -53,7 +55,7 @@ def set_parameters(model: Any, window: Window) -> None:
                     item.set_value(number)
 
 
-def _groups(window: Window) -> dict[tuple[str, ...], Values]:
+def _groups(window: Window, features: Features) -> dict[tuple[str, ...], Values]:
     plant = window.plant
     return {
         (): {
@@ -61,9 +63,9 @@ def _groups(window: Window) -> dict[tuple[str, ...], Values]:
             "unserved_cost_per_kwh": plant.unserved_cost_per_kwh,
             "shortfall_cost_per_kwh": plant.shortfall_cost_per_kwh,
         },
-        ("steps",): {name: window.steps[name] for name in STEP.names or ()},
+        ("steps",): {name: window.steps[name] for name in STEP_FIELDS},
         ("gensets",): _genset_values(window),
-        ("gensets", "steps"): _carried_values(window),
+        ("gensets", "steps"): _carried_values(window, features),
         ("batteries",): _battery_values(window),
     }
 
@@ -83,16 +85,21 @@ def _genset_values(window: Window) -> Values:
     }
 
 
-def _carried_values(window: Window) -> Values:
-    """Return what the state before the window imposes on each genset in each step."""
+def _carried_values(window: Window, features: Features) -> Values:
+    """Return what availability and the state before the window impose on each genset and step."""
     gensets, state = window.plant.gensets, window.state
     step = np.arange(len(window.steps))
     held = step < state.held_steps[:, None]
     ramped_down_kw = _initial_kw(window)[:, None] - (step + 1) * gensets["ramp_kw"][:, None]
+    available = ~unavailable(window.steps, len(gensets)).T
+    available_steps = step - np.maximum.accumulate(np.where(available, -1, step), axis=1)
+    unbroken = available_steps > step
+    outages = {"available": available, "available_steps": available_steps}
     return {
-        "held_on": held & state.on[:, None],
+        **(outages if features.outages else {}),
+        "held_on": held & state.on[:, None] & unbroken,
         "held_off": held & ~state.on[:, None],
-        "spillable_kw": np.maximum(gensets["min_kw"][:, None], ramped_down_kw),
+        "spillable_kw": np.maximum(gensets["min_kw"][:, None], ramped_down_kw * unbroken),
     }
 
 

@@ -15,6 +15,7 @@ class Features:
     """The optional constraint families. Each is harmless in a window that does not need it."""
 
     ramps: bool
+    outages: bool
     two_way_grid: bool
     reserve: bool
     low_start: bool
@@ -22,6 +23,7 @@ class Features:
     def __or__(self, other: "Features") -> "Features":
         return Features(
             self.ramps or other.ramps,
+            self.outages or other.outages,
             self.two_way_grid or other.two_way_grid,
             self.reserve or other.reserve,
             self.low_start or other.low_start,
@@ -55,6 +57,7 @@ class Structure:
             tuple(map(segment_count, window.prices.values())),
             Features(
                 ramps=bool((gensets["ramp_kw"] < gensets["rated_kw"]).any()),
+                outages=bool(steps["unavailable"].any()),
                 two_way_grid=bool(steps["max_import_kw"].any() and steps["max_export_kw"].any()),
                 reserve=bool(steps["required_kw"].any()),
                 low_start=bool((lacking_kwh > NOISE * batteries["capacity_kwh"]).any()),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridwear.engines.milp.highs import Translator
-from gridwear.engines.window import Floats, Ints
+from gridwear.engines.window import Floats, Ints, Window, unavailable
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +26,20 @@ class Columns:
     stored_kwh: float  # the most that `stored` can sum to
 
 
-def find_columns(model: Any, translator: Translator) -> Columns:
+def _always_running(window: Window) -> Floats:
+    """Return [genset, step]: 1 wherever a genset may run, if it stops only when it must."""
+    gensets, state = window.plant.gensets, window.state
+    on = ~unavailable(window.steps, len(gensets)).T
+    for g, running in enumerate(on):
+        was_on, free_at = state.on[g], 0 if state.on[g] else state.held_steps[g]
+        for t in range(len(running)):
+            if was_on and not running[t]:
+                free_at = t + gensets["min_down_steps"][g]
+            was_on = running[t] = running[t] and t >= free_at
+    return on.astype(float)
+
+
+def find_columns(model: Any, translator: Translator, window: Window) -> Columns:
     """Return the columns of a model that holds a window's values."""
 
     def columns(*variables: Any) -> Ints:
@@ -37,7 +50,8 @@ def find_columns(model: Any, translator: Translator) -> Columns:
     order = [wear.beyond for wear in wears]
     # Charging while discharging wastes energy, which seldom pays but at a negative price.
     waste_pays = any(price.value < 0 for price in model.import_price.values())
-    on = [(x, 1 - model.held_off[key].value) for key, x in model.genset_on.items() if not x.fixed]
+    safe = zip(model.genset_on.values(), _always_running(window).flat, strict=True)
+    on = [(x, value) for x, value in safe if not x.fixed]
     gates = [(x, model.discharge_kw[key], 1) for key, x in model.may_charge.items()]
     gates += [(x, w.fill[s, t, k + 1], 0) for w in wears for (s, t, k), x in w.beyond.items()]
     gates = [gate for gate in gates if not (gate[0].fixed or gate[1].fixed)]
