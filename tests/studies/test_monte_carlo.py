@@ -9,7 +9,8 @@ from pytest import approx
 from scipy import stats
 
 from gridwear import InputError, monte_carlo, simulate
-from gridwear.studies import paired, workers
+from gridwear.parallel import job
+from gridwear.studies import paired
 from gridwear.studies.draws import draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
@@ -109,16 +110,16 @@ def test_what_is_not_drawn_is_said(site):
 
 @pytest.mark.parametrize("failing", [1, 3])
 def test_a_failed_run_takes_its_draw_out_for_every_approach(site, monkeypatch, failing):
-    prices, run_project = draw(site, 3, seed=0)["fuel_price_per_l"], workers.run_project
+    prices, run_project = draw(site, 3, seed=0)["fuel_price_per_l"], job.run_project
 
-    def fail_some(scenario, truth):
+    def fail_some(scenario, truth, **others):
         if scenario.economics.approach == "none" and truth.fuel_price_per_l in set(
             prices[:failing]
         ):
             raise MemoryError
         return run_project(scenario, truth=truth)
 
-    monkeypatch.setattr(workers, "run_project", fail_some)
+    monkeypatch.setattr(job, "run_project", fail_some)
     result = monte_carlo(site, runs=3, approaches=["II", "none"], jobs=1)
     assert (result.failed, result.paired_draws) == (failing, 3 - failing)
     kept = result.runs["net_present_cost"][2 * failing :].mean()

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from gridwear.cores import need_own_process
 from gridwear.engines.check import check_solution
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.window import Solution, Window
@@ -24,6 +25,7 @@ def milp_engine(
     mip_gap: float, time_limit_s: float | None, customise: Customise | None = None
 ) -> "MilpEngine":
     """Return a Pyomo engine. Pyomo is slow to import, so runs on the DP never load it."""
+    need_own_process()
     from gridwear.engines.milp import MilpEngine
 
     return MilpEngine(mip_gap=mip_gap, time_limit_s=time_limit_s, customise=customise)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridwear.ownership import Distribution
+from gridwear.parallel.job import Job
 from gridwear.scenario import Scenario
 from gridwear.simulation.run import Truth
-from gridwear.studies.store import Run
 
 NOISE_SEED = "noise_seed"
 FROM_DISPATCH = "usage comes from the dispatch itself"
@@ -66,8 +66,8 @@ def draw(scenario: Scenario, count: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.RangeIndex(count, name="draw"))
 
 
-def run_of(scenario: Scenario, drawn: Mapping[str, float], approach: str) -> Run:
-    """Return the run of one draw. Its lives and fuel price reach the ledger but not the prices."""
+def job_of(scenario: Scenario, drawn: Mapping[str, float], approach: str) -> Job:
+    """Return the job of one draw. Its lives and fuel price reach the ledger but not the prices."""
     keys: dict[str, Any] = {"economics.approach": approach}
     for key in ("load_growth", "forecast_noise"):
         if key in drawn:
@@ -76,4 +76,4 @@ def run_of(scenario: Scenario, drawn: Mapping[str, float], approach: str) -> Run
         keys |= {"simulation.forecast": "noise", "simulation.seed": int(drawn[NOISE_SEED])}
     names = [asset.name for asset in scenario.assets if _life_key(asset.name) in drawn]
     lives = {name: drawn[_life_key(name)] for name in names}
-    return Run(scenario.with_overrides(keys), Truth(lives or None, drawn.get("fuel_price_per_l")))
+    return Job(scenario.with_overrides(keys), Truth(lives or None, drawn.get("fuel_price_per_l")))

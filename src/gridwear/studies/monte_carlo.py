@@ -11,12 +11,12 @@ import pandas as pd
 
 from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.parallel.runner import MOST_RUNS, Batch, Finished, run_all
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation.run import Progress
 from gridwear.studies import paired
-from gridwear.studies.draws import FROM_DISPATCH, draw, not_drawn, run_of
-from gridwear.studies.runner import MOST_RUNS, Finished, Plan, run_all
+from gridwear.studies.draws import FROM_DISPATCH, draw, job_of, not_drawn
 from gridwear.studies.sweep import json_rows
 from gridwear.studies.variants import AXES, variants
 
@@ -197,14 +197,14 @@ def monte_carlo(
         raise InputError(*problems)
     draws = draw(scenario, int(runs), int(seed))
     index = pd.MultiIndex.from_product([draws.index, names], names=["draw", "approach"])
-    plan = Plan(
+    batch = Batch(
         scenario,
         size=len(index),
-        run=lambda n: run_of(scenario, draws.loc[index[n][0]].to_dict(), index[n][1]),
+        job=lambda n: job_of(scenario, draws.loc[index[n][0]].to_dict(), index[n][1]),
         label=lambda n: "draw {}, approach {}".format(*index[n]),
     )
     with collect_warnings() as warnings:
-        finished = run_all(plan, jobs=jobs, executor=executor, store=store, progress=progress)
+        finished = run_all(batch, jobs=jobs, executor=executor, store=store, progress=progress)
         table = _runs_table(finished, index)
         _warn_of_limits(scenario, len(draws), table["paired"].sum() // len(names))
     return MonteCarloResult(

@@ -15,11 +15,11 @@ from pydantic_core import to_jsonable_python
 
 from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.parallel.job import Job
+from gridwear.parallel.runner import MOST_RUNS, Batch, run_all
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation.run import Progress
-from gridwear.studies.runner import MOST_RUNS, Plan, run_all
-from gridwear.studies.store import Run
 
 Values = dict[str, tuple[Any, ...]]
 
@@ -206,15 +206,15 @@ def sweep(
     the same. `progress(done, total)` counts runs. A run that fails does not stop the others.
     """
     scenario, values = load_scenario(scenario), _checked(vary)
-    plan = Plan(
+    batch = Batch(
         scenario,
         size=math.prod(_shape(values)),
-        run=lambda number: Run(scenario.with_overrides(_combination(values, number))),
+        job=lambda number: Job(scenario.with_overrides(_combination(values, number))),
         label=lambda number: label_of(_combination(values, number)),
     )
     with collect_warnings() as warnings:
-        finished = run_all(plan, jobs=jobs, executor=executor, store=store, progress=progress)
-        table = pd.concat([_key_columns(values, plan.size), finished.summary], axis=1)
+        finished = run_all(batch, jobs=jobs, executor=executor, store=store, progress=progress)
+        table = pd.concat([_key_columns(values, batch.size), finished.summary], axis=1)
         table["error"] = pd.Series(finished.errors, dtype=object)
         _warn_of_idle_keys(values, finished.summary)
         multipliers = _best_multipliers(values, table)

@@ -9,11 +9,11 @@ import pytest
 from builders import daily, scenario
 from pandas.testing import assert_frame_equal
 
-from gridwear import GridwearWarning, InputError, example, load_scenario, sweep
+from gridwear import DispatchError, GridwearWarning, InputError, example, load_scenario, sweep
+from gridwear.parallel import workers
+from gridwear.parallel.job import Job
+from gridwear.parallel.runner import Batch, run_all
 from gridwear.simulation.run import Truth
-from gridwear.studies import workers
-from gridwear.studies.runner import Plan, run_all
-from gridwear.studies.store import Run
 
 FUEL = "economics.fuel_price_per_l"
 
@@ -59,7 +59,7 @@ def test_an_interrupted_study_resumes_with_only_the_runs_that_are_left(site, tmp
 
 def test_equal_runs_are_done_once(site):
     executor = Counting()
-    finished = run_all(Plan(site, 3, lambda number: Run(site), str), executor=executor)
+    finished = run_all(Batch(site, 3, lambda number: Job(site), str), executor=executor)
     assert executor.submitted == 1
     assert list(finished.summary["net_present_cost"]) == costs_by_hand([1, 1, 1])
 
@@ -102,7 +102,8 @@ def test_an_executor_that_stops_taking_runs_loses_none_that_finished(site):
 
 
 def test_a_worker_with_other_code_refuses_the_run():
-    assert "install the same on both" in workers.simulate_sent("0.0.1", b"")
+    with pytest.raises(DispatchError, match="install the same on both"):
+        workers.do_sent("0.0.1", b"", 1, False)
 
 
 def test_a_file_that_changes_during_a_study_does_not_reach_its_table(tmp_path):
@@ -153,11 +154,11 @@ class Fatal(float):
 
 
 def test_a_run_that_always_kills_its_worker_fails_alone(site, monkeypatch):
-    monkeypatch.setattr("gridwear.studies.runner.MOST_DEATHS", 2)
+    monkeypatch.setattr("gridwear.parallel.completion.MOST_DEATHS", 2)
     prices = [Fatal(1), 2.0, 3.0]
-    plan = Plan(site, 3, lambda number: Run(site, Truth(fuel_price_per_l=prices[number])), str)
+    batch = Batch(site, 3, lambda number: Job(site, Truth(fuel_price_per_l=prices[number])), str)
     with pytest.warns(GridwearWarning, match="its worker died 2 times"):
-        finished = run_all(plan, jobs=2)
+        finished = run_all(batch, jobs=2)
     assert list(finished.errors) == [0]
     assert list(finished.summary["net_present_cost"][1:]) == costs_by_hand([2, 3])
 
@@ -199,7 +200,7 @@ def test_a_killed_command_loses_no_finished_run_and_leaves_no_worker(tmp_path):
 
 def test_a_killed_comparison_leaves_no_worker(tmp_path):
     path = example("island", tmp_path / "site")
-    command = [sys.executable, "-m", "gridwear", "compare", path, "--jobs", "2"]
+    command = [sys.executable, "-m", "gridwear", "compare", path, "--jobs", "2", "--verify", "1"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as study:
         try:
             wait_until(lambda: len(workers_of(psutil.Process(study.pid))) == 2)

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from gridwear import example, load_scenario, monte_carlo, sweep
-from gridwear.studies import cluster as connecting
+from gridwear.parallel import cluster as connecting
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore:with only")

@@ -7,21 +7,13 @@ from pathlib import Path
 import pytest
 from builders import daily, scenario
 
-from gridwear import InputError, example, load_scenario
+from gridwear import InputError, example, load_scenario, sweep
+from gridwear.parallel import software
+from gridwear.parallel.job import Job, RunFigures
+from gridwear.parallel.store import Store, job_key
 from gridwear.simulation.run import Truth
-from gridwear.studies import store
-from gridwear.studies.store import Outcome, Run, Store, run_key
 
-OUTCOME = Outcome({"net_present_cost": 0.1 + 0.2}, {"diesel": 2.0}, {"diesel": 1.5}, ("note",))
-
-
-def test_a_run_of_format_1_still_opens():
-    outcome = Store(Path(__file__).parent / "runs_format_1").load("f" * 64)
-    assert outcome.summary["fuel_l"] == 17520
-    assert outcome.summary["net_present_cost"] == pytest.approx(22939.048, abs=1e-3)
-    assert outcome.real == {"diesel": pytest.approx(6253.333, abs=1e-3)}
-    assert outcome.charged == {"diesel": pytest.approx(4171.429, abs=1e-3)}
-    assert outcome.warnings == ()
+OUTCOME = RunFigures({"net_present_cost": 0.1 + 0.2}, {"diesel": 2.0}, {"diesel": 1.5}, ("note",))
 
 
 def test_figures_come_back_to_the_last_bit_and_a_missing_one_as_nan(tmp_path):
@@ -65,35 +57,52 @@ def test_a_newer_format_and_an_unusable_folder_are_refused(tmp_path):
 def test_the_key_changes_with_settings_truth_and_software(monkeypatch):
     site = scenario(daily([4] * 24))
     runs = [
-        Run(site),
-        Run(site.with_overrides({"gensets.diesel.start_cost": 1e-9})),
-        Run(site.with_overrides({"simulation.seed": 1})),
-        Run(site, Truth(lives={"diesel": 20001.0})),
-        Run(site, Truth(lives={"battery": 20001.0})),
-        Run(site, Truth(fuel_price_per_l=1.5)),
+        Job(site),
+        Job(site.with_overrides({"gensets.diesel.start_cost": 1e-9})),
+        Job(site.with_overrides({"simulation.seed": 1})),
+        Job(site, Truth(lives={"diesel": 20001.0})),
+        Job(site, Truth(lives={"battery": 20001.0})),
+        Job(site, Truth(fuel_price_per_l=1.5)),
     ]
-    keys = [run_key(run) for run in runs]
-    monkeypatch.setattr(store, "CODE", "other")
-    keys.append(run_key(runs[0]))
-    monkeypatch.setitem(store.LIBRARIES, "highspy", "0")
-    keys.append(run_key(runs[0]))
+    keys = [job_key(run) for run in runs]
+    monkeypatch.setattr(software, "CODE", "other")
+    keys.append(job_key(runs[0]))
+    monkeypatch.setitem(software.LIBRARIES, "highspy", "0")
+    keys.append(job_key(runs[0]))
     assert len(set(keys)) == len(keys)
 
 
 def test_the_key_follows_a_files_values_and_not_its_folder(tmp_path):
     example("village", tmp_path / "a")
     shutil.copytree(tmp_path / "a", tmp_path / "b")
-    key = run_key(Run(load_scenario(tmp_path / "a")))
-    assert run_key(Run(load_scenario(tmp_path / "b"))) == key
+    key = job_key(Job(load_scenario(tmp_path / "a")))
+    assert job_key(Job(load_scenario(tmp_path / "b"))) == key
     series = tmp_path / "b" / "series.csv"
     series.write_text(series.read_text().rstrip() + "1\n")  # One more digit in the last cell.
-    assert run_key(Run(load_scenario(tmp_path / "b"))) != key
+    assert job_key(Job(load_scenario(tmp_path / "b"))) != key
 
 
 def test_the_code_hash_follows_the_source_but_not_its_line_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "__file__", str(tmp_path / "studies" / "store.py"))
+    monkeypatch.setattr(software, "__file__", str(tmp_path / "parallel" / "software.py"))
     hashes = []
     for source in (b"x = 1\n", b"x = 1\r\n", b"x = 2\n"):
         (tmp_path / "wear.py").write_bytes(source)
-        hashes.append(store._code())
+        hashes.append(software._code())
     assert hashes[0] == hashes[1] != hashes[2]
+
+
+def test_runs_by_other_software_are_done_again_kept_and_told_of(tmp_path, monkeypatch, caplog):
+    site, vary = scenario(daily([4] * 24), batteries=[]), {"economics.fuel_price_per_l": [1]}
+    shutil.copytree(Path(__file__).parent / "runs_format_1", tmp_path, dirs_exist_ok=True)
+    assert sweep(site, vary, store=tmp_path).reused == 0
+    assert "holds 1 runs by another version" in caplog.text
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+    caplog.clear()
+    assert sweep(site, vary, store=tmp_path).reused == 1
+    assert "another version" not in caplog.text
+
+    monkeypatch.setitem(software.LIBRARIES, "numpy", "99")
+    assert sweep(site, vary, store=tmp_path).reused == 0
+    assert "holds 2 runs by another version" in caplog.text
+    assert before.items() < {path: path.read_bytes() for path in tmp_path.iterdir()}.items()

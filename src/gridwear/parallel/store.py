@@ -7,60 +7,37 @@ import math
 import os
 import tempfile
 import uuid
-from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 from gridwear.errors import InputError
-from gridwear.scenario import Scenario
-from gridwear.simulation.run import AS_ESTIMATED, Truth
+from gridwear.parallel import software
+from gridwear.parallel.job import Job, RunFigures
 
 FORMAT = 1
+
+_SOFTWARE_DIGITS = 8
 
 _log = logging.getLogger("gridwear")
 
 
-class Run(NamedTuple):
-    """Everything that one simulation needs."""
-
-    scenario: Scenario
-    truth: Truth = AS_ESTIMATED
+def _hash(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-class Outcome(NamedTuple):
-    """What a study keeps of a run: its summary, and the real and charged ownership by asset."""
-
-    summary: dict[str, float]
-    real: dict[str, float]
-    charged: dict[str, float]
-    warnings: tuple[str, ...]
+def _software_key() -> str:
+    return _hash([software.CODE, software.LIBRARIES])[:_SOFTWARE_DIGITS]
 
 
-def _code() -> str:
-    """Return the version and a hash of the source that computes results, line ends aside."""
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
-        if not name.startswith(("cli/", "report/")):
-            digest.update(f"{name}\0{(package / name).read_text('utf-8')}\0".encode())
-    return f"{version('gridwear')} ({digest.hexdigest()[:16]})"
-
-
-# Taken at import, so that an upgrade on disk is not mistaken for the code that is running.
-CODE = _code()
-LIBRARIES = {name: version(name) for name in ("highspy", "numba", "numpy", "pyomo", "scipy")}
-
-
-def run_key(run: Run) -> str:
-    """Hash the resolved settings, the series' values, the truth and the software."""
-    series = run.scenario.series
+def job_key(job: Job) -> str:
+    """Hash the software, and after it the resolved settings, the series' values and the truth."""
+    series = job.scenario.series
     inputs = {
-        "software": [CODE, LIBRARIES],
-        "settings": run.scenario.model_dump(mode="json"),
+        "settings": job.scenario.model_dump(mode="json"),
         "axis": [series.step_minutes, repr(series.start), [int(n) for n in series.year_steps]],
         "series": {k: hashlib.sha256(v.tobytes()).hexdigest() for k, v in series.values.items()},
-        "truth": run.truth._asdict(),
+        "truth": job.truth._asdict(),
     }
-    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+    return _software_key() + _hash(inputs)[_SOFTWARE_DIGITS:]
 
 
 def _numbers(table: dict[str, float | None]) -> dict[str, float]:
@@ -81,7 +58,12 @@ class Store:
                 "name a folder that you can write to"
             ) from None
 
-    def load(self, key: str) -> Outcome | None:
+    def count_outdated(self) -> int:
+        """Return how many runs here were made by other software, and so are never reused."""
+        own, runs = _software_key(), self.folder.glob("[0-9a-f]" * 64 + ".json")
+        return sum(not path.name.startswith(own) for path in runs)
+
+    def load(self, key: str) -> RunFigures | None:
         """Return a finished run, or None if it has yet to be run."""
         path = self.folder / f"{key}.json"
         try:
@@ -91,7 +73,7 @@ class Store:
                     raise ValueError("it holds another run")
                 tables = (_numbers(record[name]) for name in ("summary", "real", "charged"))
                 summary, real, charged = tables
-                return Outcome(summary, real, charged, tuple(record["warnings"]))
+                return RunFigures(summary, real, charged, tuple(record["warnings"]))
         except FileNotFoundError:
             return None
         except (ValueError, LookupError, TypeError, AttributeError):
@@ -102,10 +84,10 @@ class Store:
             "upgrade gridwear, or name another folder"
         )
 
-    def save(self, key: str, outcome: Outcome) -> None:
+    def save(self, key: str, figures: RunFigures) -> None:
         """Write a run so that its file is either whole or absent, even if the power fails."""
-        summary = {name: None if math.isnan(v) else v for name, v in outcome.summary.items()}
-        record = {"format": FORMAT, "key": key, **outcome._asdict(), "summary": summary}
+        summary = {name: None if math.isnan(v) else v for name, v in figures.summary.items()}
+        record = {"format": FORMAT, "key": key, **figures._asdict(), "summary": summary}
         partial = self.folder / f".{uuid.uuid4().hex}.partial"
         try:
             with partial.open("x", encoding="utf-8") as file:

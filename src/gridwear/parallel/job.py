@@ -1,0 +1,63 @@
+"""One simulation to be done, and what comes back from it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from gridwear.errors import DispatchError, InputError, collect_warnings
+from gridwear.parallel import software
+from gridwear.scenario import Scenario
+from gridwear.simulation import SimulationResult
+from gridwear.simulation.run import AS_ESTIMATED, Progress, Truth, run_project
+
+
+class Job(NamedTuple):
+    """Everything that one simulation needs."""
+
+    scenario: Scenario
+    truth: Truth = AS_ESTIMATED
+    verify: int = 0
+
+
+class RunFigures(NamedTuple):
+    """What a study keeps of a run: its summary, and the real and charged ownership by asset."""
+
+    summary: dict[str, float]
+    real: dict[str, float]
+    charged: dict[str, float]
+    warnings: tuple[str, ...]
+
+
+class Reply(NamedTuple):
+    """A run's figures, and the libraries that computed them."""
+
+    figures: RunFigures
+    libraries: dict[str, str]
+
+
+Work = Callable[[Job, Progress | None], Any]  # `whole_result` or `figures_only`
+
+
+def describe(error: BaseException) -> str:
+    """Say in one line why a run failed."""
+    text = " ".join(str(error).split())
+    if isinstance(error, InputError | DispatchError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def whole_result(job: Job, progress: Progress | None) -> SimulationResult:
+    """Do a job. Its warnings go into the result, and are not issued."""
+    with collect_warnings(pass_on=False) as warnings:
+        result = run_project(job.scenario, truth=job.truth, verify=job.verify, progress=progress)
+    return replace(result, warnings=tuple(warnings))
+
+
+def figures_only(job: Job, progress: Progress | None) -> Reply | str:
+    """Do a job, and return only its figures, or else why it failed."""
+    try:
+        result = whole_result(job, progress)
+    except Exception as error:
+        return describe(error)
+    real, charged = (result.ownership[column].to_dict() for column in ("real", "charged"))
+    return Reply(RunFigures(result.summary, real, charged, result.warnings), software.LIBRARIES)

@@ -1,0 +1,235 @@
+"""Many runs of a project: checked first, saved as they end, and resumed from what was saved."""
+
+import logging
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import DispatchError, InputError, collect_warnings, warn
+from gridwear.ownership import Tracker
+from gridwear.parallel import software
+from gridwear.parallel.completion import completed
+from gridwear.parallel.job import Job, Reply, RunFigures, describe, figures_only
+from gridwear.parallel.store import Store, job_key
+from gridwear.parallel.workers import Workers, check_workers, workers
+from gridwear.scenario import Scenario
+from gridwear.simulation.pilot import needs_pilot
+from gridwear.simulation.run import Progress, total_windows
+from gridwear.simulation.unused_settings import warn_of_unused_settings
+
+MOST_RUNS = 100_000
+
+_MOST_PROBLEMS = 20
+_NUMBER = re.compile(r"(?<![\w.])\d[\d.,]*(e[-+]?\d+)?")
+
+_log = logging.getLogger("gridwear")
+
+
+class Batch(NamedTuple):
+    """A study's runs by number. Each is made when needed, so that none has to be kept."""
+
+    scenario: Scenario
+    size: int
+    job: Callable[[int], Job]
+    label: Callable[[int], str]
+
+
+class Finished(NamedTuple):
+    """A row for each run, empty for those in `errors`. `real` and `charged` are by asset."""
+
+    summary: pd.DataFrame
+    real: pd.DataFrame
+    charged: pd.DataFrame
+    errors: dict[int, str]
+    reused: int
+
+
+class _Warnings:
+    """The runs' warnings, those that differ only in their figures counted as one."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._first: dict[str, tuple[int, str]] = {}
+        self._runs: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros(batch.size, bool))
+        self._varied: set[str] = set()
+
+    def add(self, number: int, messages: tuple[str, ...]) -> None:
+        for message in messages:
+            kind = _NUMBER.sub("#", message)
+            first = self._first.setdefault(kind, (number, message))
+            if first[1] != message:
+                self._varied.add(kind)
+            self._first[kind] = min(first, (number, message))
+            self._runs[kind][number] = True
+
+    def issue(self) -> None:
+        for kind, (number, message) in sorted(self._first.items(), key=lambda item: item[1]):
+            count, size, label = self._runs[kind].sum(), self._batch.size, self._batch.label(number)
+            if count == size and kind not in self._varied:
+                warn(message)
+            else:
+                where = label if count == 1 else f"{count} of {size} runs, such as {label}"
+                warn(f"[{where}] {message}")
+
+
+class _Tables:
+    """The runs' figures, at eight bytes each."""
+
+    def __init__(self, size: int, warnings: _Warnings) -> None:
+        self.size, self.ended, self._warnings = size, 0, warnings
+        self._columns: list[defaultdict[str, np.ndarray]] = [
+            defaultdict(lambda: np.full(size, np.nan)) for _ in range(3)
+        ]
+        self._errors: dict[int, str] = {}
+
+    def add(self, numbers: list[int], ending: RunFigures | str) -> None:
+        self.ended += len(numbers)
+        if isinstance(ending, str):
+            self._errors |= dict.fromkeys(numbers, ending)
+            return
+        for columns, figures in zip(self._columns, ending[:3], strict=True):
+            for name, value in figures.items():
+                columns[name][numbers] = value
+        for number in numbers:
+            self._warnings.add(number, ending.warnings)
+
+    def finished(self, reused: int) -> Finished:
+        summary, real, charged = (pd.DataFrame(dict(c), range(self.size)) for c in self._columns)
+        for name in ("net_present_cost", "ownership_real", "ownership_charged"):
+            if name not in summary:  # Every run failed.
+                summary[name] = np.nan
+        return Finished(summary, real, charged, dict(sorted(self._errors.items())), reused)
+
+
+def _checked_job(batch: Batch, number: int) -> Job:
+    """Make a job, and raise now the errors that it would raise before its first window."""
+    with collect_warnings(pass_on=False):
+        job = batch.job(number)
+        scenario = job.scenario
+        total_windows(scenario)
+        any_usage = {asset.name: 1000.0 for asset in scenario.assets}
+        Tracker(
+            scenario.assets,
+            scenario.economics,
+            first_year_usage=any_usage if needs_pilot(scenario) else None,
+            true_lives=job.truth.lives,
+            uncertainty=scenario.uncertainty,
+        )
+    return job
+
+
+def _survey(batch: Batch, warnings: _Warnings) -> dict[str, list[int]]:
+    """Check every run, and return the runs' numbers by key. Equal runs share a key."""
+    numbers: dict[str, list[int]] = {}
+    problems: dict[str, list[int]] = {}
+    known = batch.scenario.warnings
+
+    def scenarios() -> Iterator[Scenario]:
+        for number in range(batch.size):
+            try:
+                job = _checked_job(batch, number)
+            except InputError as error:
+                for problem in error.problems:
+                    problems.setdefault(problem, []).append(number)
+                continue
+            numbers.setdefault(job_key(job), []).append(number)
+            warnings.add(number, tuple(m for m in job.scenario.warnings if m not in known))
+            yield job.scenario
+        if problems:
+            raise InputError(*_located(batch, problems))
+
+    warn_of_unused_settings(scenarios())
+    return numbers
+
+
+def _located(batch: Batch, problems: dict[str, list[int]]) -> Iterator[str]:
+    for problem, numbers in list(problems.items())[:_MOST_PROBLEMS]:
+        others = f", and {len(numbers) - 1} more" if len(numbers) > 1 else ""
+        where = f" [in the run with {batch.label(numbers[0])}{others}]"
+        yield problem if len(numbers) == batch.size else problem + where
+    if len(problems) > _MOST_PROBLEMS:
+        yield f"and {len(problems) - _MOST_PROBLEMS} more, which are not shown"
+
+
+def _submit(pool: Workers, batch: Batch, keys: dict[int, str], number: int) -> Future[Any] | str:
+    """Make a checked job again. One that changes a series reads its file again, too."""
+    try:
+        with collect_warnings(pass_on=False):
+            job = batch.job(number)
+    except (InputError, OSError) as error:
+        return describe(error)
+    if job_key(job) != keys[number]:
+        return "its series' file changed while the study was running"
+    return pool.submit(figures_only, job, None)
+
+
+def _ending(future: Future[Reply | str], saved: Store | None, key: str) -> RunFigures | str:
+    """Return a run's figures, stored if our own libraries made them, or else why it failed."""
+    try:
+        reply = future.result()
+    except DispatchError as error:
+        return describe(error)
+    except Exception as error:
+        return f"the executor lost it ({describe(error)})"
+    if isinstance(reply, str):
+        return reply
+    if other := software.differences(reply.libraries):
+        stored = ", and the run is not stored" if saved else ""
+        note = (
+            f"the worker has {other}, so its figures may differ from this machine's{stored}; "
+            "install the same versions on both"
+        )
+        return reply.figures._replace(warnings=(*reply.figures.warnings, note))
+    if saved:
+        saved.save(key, reply.figures)
+    return reply.figures
+
+
+def run_all(
+    batch: Batch,
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Finished:
+    """Do every run that `store` does not hold yet. Bad input in any run is raised before the first.
+
+    A run that fails is reported in a warning and in the result, and is not stored.
+    """
+    check_workers(jobs, executor)
+    warnings = _Warnings(batch)
+    numbers, tables = _survey(batch, warnings), _Tables(batch.size, warnings)
+    saved, todo = None if store is None else Store(store), {}
+    for key, own in numbers.items():
+        if saved and (figures := saved.load(key)):
+            tables.add(own, figures)
+        else:
+            todo[own[0]] = key
+    if reused := tables.ended:
+        _log.warning("%d of the %d runs are already in %s.", reused, batch.size, store)
+    if todo and saved and (outdated := saved.count_outdated()):
+        _log.warning(
+            "%s holds %d runs by another version of gridwear or of its libraries. They are not "
+            "reused, because the figures may differ.",
+            store,
+            outdated,
+        )
+    report = progress or (lambda done, total: None)
+    report(reused, batch.size)
+    with workers(jobs, executor, len(todo)) as pool:
+        for number, future in completed(pool, todo, partial(_submit, pool, batch, todo)):
+            tables.add(numbers[todo[number]], _ending(future, saved, todo[number]))
+            report(tables.ended, batch.size)
+    finished = tables.finished(reused)
+    for number, error in finished.errors.items():
+        warnings.add(number, (f"failed: {error}",))
+    warnings.issue()
+    return finished

@@ -1,0 +1,197 @@
+"""Where jobs are done: in the caller, on its threads, in local processes, or by its executor."""
+
+import logging
+import multiprocessing
+import pickle
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from gridwear.cores import limit_threads, usable_cores
+from gridwear.errors import DispatchError, InputError
+from gridwear.parallel import software
+from gridwear.parallel.job import Job, Work
+from gridwear.parallel.processes import LocalProcess, OnlyOnce, report_to_caller
+from gridwear.simulation.run import Progress
+from gridwear.simulation.warm_up import warm_up
+
+SUBMITTED_BY_DEFAULT = 32
+
+_log = logging.getLogger("gridwear")
+
+
+def do_sent(code: str, pickled: bytes, threads: int, reports: bool) -> Any:
+    """Do a job in a worker. It comes as bytes, so that other code is refused before it reads it."""
+    if code != software.CODE:
+        raise DispatchError(
+            f"the worker has gridwear {software.CODE} and the caller {code}; "
+            "install the same on both, and start the workers again"
+        )
+    work, job = pickle.loads(pickled)
+    with limit_threads(threads):
+        return work(job, report_to_caller() if reports else None)
+
+
+def _send(executor: Any, work: Work, job: Job, threads: int, reports: bool) -> Future[Any]:
+    """Submit a job. An executor that has broken down gives a failed future, as a job on it does."""
+    try:
+        return executor.submit(do_sent, software.CODE, pickle.dumps((work, job)), threads, reports)
+    except Exception as error:
+        refused: Future[Any] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+class Workers:
+    """Takes jobs, at most `room` at a time, each on `threads`. This base does them on the spot."""
+
+    def __init__(self, room: int, threads: int) -> None:
+        self.room, self.threads = room, threads
+
+    def submit(self, work: Work, job: Job, progress: Progress | None) -> Future[Any]:
+        """Start a job. `progress` is called in the caller's thread, at the latest by `poll`."""
+        done: Future[Any] = Future()
+        try:
+            with limit_threads(self.threads):
+                done.set_result(work(job, progress))
+        except DispatchError as error:
+            done.set_exception(error)
+        return done
+
+    def poll(self) -> None:
+        """Pass on how far the jobs have come."""
+
+    def release(self, future: Future[Any]) -> bool:
+        """Take note that a job is over, and tell whether its worker died and can be replaced."""
+        return False
+
+    def close(self) -> None:
+        """End or cancel whatever is still running."""
+
+
+class _Borrowed(Workers):
+    """The caller's executor. It is left running, but with none of our jobs waiting in it."""
+
+    def __init__(self, executor: Executor, room: int) -> None:
+        super().__init__(room, threads=1)
+        self._executor = executor
+        self._submitted: set[Future[Any]] = set()
+
+    def submit(self, work: Work, job: Job, progress: Progress | None) -> Future[Any]:
+        self._submitted.add(future := _send(self._executor, work, job, self.threads, False))
+        return future
+
+    def release(self, future: Future[Any]) -> bool:
+        self._submitted.remove(future)
+        return False
+
+    def close(self) -> None:
+        for future in self._submitted:
+            future.cancel()
+
+
+class _Threads(Workers):
+    """Threads share the libraries' memory, and the kernels release the GIL."""
+
+    def __init__(self, room: int, threads: int) -> None:
+        super().__init__(room, threads)
+        self._executor, self._closed = ThreadPoolExecutor(room), threading.Event()
+        self._latest: dict[Progress, tuple[int, int]] = {}
+
+    def _do(self, work: Work, job: Job, progress: Progress | None) -> Any:
+        def note(done: int, total: int) -> None:
+            if self._closed.is_set():  # A thread cannot be killed, so it stops between windows.
+                raise CancelledError
+            if progress:
+                self._latest[progress] = done, total
+
+        with limit_threads(self.threads, shared=True):
+            return work(job, note)
+
+    def submit(self, work: Work, job: Job, progress: Progress | None) -> Future[Any]:
+        warm_up(job.scenario)  # Here, where Ctrl-C can interrupt it.
+        return self._executor.submit(self._do, work, job, progress)
+
+    def poll(self) -> None:
+        for progress in list(self._latest):
+            progress(*self._latest.pop(progress))
+
+    def close(self) -> None:
+        self._closed.set()
+        self._executor.shutdown(cancel_futures=True)
+
+
+class _Processes(Workers):
+    """A pool for each process, because a pool that loses one worker ends all its others' jobs."""
+
+    def __init__(self, room: int, threads: int) -> None:
+        super().__init__(room, threads)
+        self._idle = [LocalProcess() for _ in range(room)]
+        self._busy: dict[Future[Any], tuple[LocalProcess, Progress | None]] = {}
+
+    def submit(self, work: Work, job: Job, progress: Progress | None) -> Future[Any]:
+        warm_up(job.scenario)
+        if not self._idle:
+            self._idle.append(LocalProcess())
+        future = _send(self._idle[-1].executor, work, job, self.threads, progress is not None)
+        self._busy[future] = self._idle.pop(), progress
+        return future
+
+    def poll(self) -> None:
+        for process, progress in self._busy.values():
+            process.pass_on_reports(progress)
+
+    def release(self, future: Future[Any]) -> bool:
+        process, _ = self._busy.pop(future)
+        if died := process.has_died_in(future):
+            process.close()
+        else:
+            process.pass_on_reports(None)
+            self._idle.append(process)
+        return died
+
+    def close(self) -> None:
+        for process in (*self._idle, *(process for process, _ in self._busy.values())):
+            process.close()
+
+
+def check_workers(jobs: int | None, executor: Executor | None) -> None:
+    """Raise `InputError` unless these can be given to `workers`."""
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs = {jobs!r}: must be a whole number of runs at a time, at least 1")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor = {executor!r}: must be a concurrent.futures.Executor; "
+            "for a Dask client, pass client.get_executor()"
+        )
+
+
+def _local(jobs: int | None, runs: int, on_threads: bool) -> Workers:
+    """Share out the cores, or `jobs` of them, so that no more threads are busy than that."""
+    count = max(1, min(jobs or usable_cores(), runs))
+    threads = max(1, min(jobs or usable_cores(), usable_cores()) // count)
+    if multiprocessing.current_process().daemon:  # Its siblings already take the other cores.
+        if jobs and count > 1:
+            _log.warning("A pool's worker may start no processes, so its runs are done in turn.")
+        return Workers(1, 1)
+    if count == 1:
+        return Workers(1, threads)
+    return _Threads(count, threads) if on_threads else _Processes(count, threads)
+
+
+@contextmanager
+def workers(
+    jobs: int | None, executor: Executor | None, runs: int, *, on_threads: bool = False
+) -> Iterator[Workers]:
+    """Yield the workers for this many runs at once. Local ones end with the block."""
+    with ExitStack() as stack:
+        _log.addFilter(only_once := OnlyOnce())
+        stack.callback(_log.removeFilter, only_once)
+        if executor is None:
+            pool = _local(jobs, runs, on_threads)
+        else:
+            pool = _Borrowed(executor, jobs or SUBMITTED_BY_DEFAULT)
+        stack.callback(pool.close)
+        yield pool
