@@ -1,14 +1,14 @@
 """Compilation with numba: cached on disk, and announced when it really happens."""
 
-import hashlib
 import logging
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+
+from gridwear.engines import kernel_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,22 +20,13 @@ ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 YES, NO = cast(bool, np.bool_(True)), cast(bool, np.bool_(False))
 
 
-def _fingerprint() -> str:
-    here = Path(__file__).parent
-    sources = sorted([*here.glob("*.py"), *here.glob("dp/*.py")])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
-
-
-_SOURCES = _fingerprint()
-
-
 def kernel(function: F) -> F:
     """Compile a function that Python calls, together with all that it calls, and cache it."""
-    # numba watches only the kernel's own file, and would go on using the old code of a routine
-    # from another. The name goes into the cache's file name, so it carries all the sources' hash.
-    function.__qualname__ += f"_{_SOURCES}"
+    kernel_cache.note_source(function.__module__)
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(
+            F, kernel_cache.guarded(numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        )
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         _announcer.outcome = "set NUMBA_CACHE_DIR to a writable folder to do this only once"
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
@@ -43,6 +34,7 @@ def kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """Compile a function that kernels call. From Python it runs uncompiled."""
+    kernel_cache.note_source(function.__module__)
     return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
 
 
