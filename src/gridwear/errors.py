@@ -57,7 +57,23 @@ class Problem(str):
 
 
 class InputError(ValueError):
-    """Bad input. Each of `problems` names a place, the value found there and the remedy."""
+    """Bad input. The command exits with code 2.
+
+    Parameters
+    ----------
+    *problems : str
+        Each names a place, the value found there and the remedy. All that were found are listed,
+        and are kept in the attribute `problems`.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> try:
+    ...     gridwear.Finance(interest_rate=3.5)
+    ... except gridwear.InputError as error:
+    ...     print(error.problems[0])
+    Finance.interest_rate = 3.5: is a fraction, not a percentage: for 3.5% write 0.035
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -70,11 +86,36 @@ class InputError(ValueError):
 
 
 class DispatchError(RuntimeError):
-    """A window has no schedule, or its schedule breaks the balance or a limit."""
+    """A window has no schedule, or its schedule breaks the balance or a limit.
+
+    The command exits with code 1.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> def overload(situation):
+    ...     return {"diesel_on": [1] * 24, "diesel_kw": [1000] * 24}
+    >>> try:
+    ...     gridwear.simulate(gridwear.example("village", "site"), controller=overload)
+    ... except gridwear.DispatchError:
+    ...     print("no such schedule is possible")
+    no such schedule is possible
+    """
 
 
 class GridwearWarning(UserWarning):
-    """Something that a reader of the numbers should know."""
+    """Something that a reader of the numbers should know. Results keep these in `warnings`.
+
+    Examples
+    --------
+    To stop at the first one:
+
+    >>> import warnings, gridwear
+    >>> with warnings.catch_warnings(action="error", category=gridwear.GridwearWarning):
+    ...     gridwear.load_scenario(gridwear.example("village", "site"), {"load.scale": 1000})
+    Traceback (most recent call last):
+    gridwear.errors.GridwearWarning: load: its mean of ... check its unit and scale
+    """
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)

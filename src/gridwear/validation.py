@@ -1,18 +1,32 @@
 """Frozen, validated inputs, and the wording of what is wrong with them."""
 
 import difflib
+import functools
+import inspect
 import numbers
+import operator
+import re
 import reprlib
+import textwrap
+import types
 import typing
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+)
 
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
+    from pydantic.fields import FieldInfo
     from pydantic_core import ErrorDetails
 else:
     ModelMetaclass = type(BaseModel)
@@ -69,21 +83,82 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     return f"use one of {', '.join(known.values())}" if known else "there is none to choose from"
 
 
+def _plain_type(annotation: Any) -> Any:
+    """Return a type without the validators that are attached to it or to its parts."""
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        return _plain_type(parts[0])
+    if origin in (typing.Union, types.UnionType):
+        return functools.reduce(operator.or_, map(_plain_type, parts))
+    if origin in (tuple, list, dict):
+        return origin[*map(_plain_type, parts)]
+    return annotation
+
+
+def _parameter(name: str, field: "FieldInfo") -> inspect.Parameter:
+    default = inspect.Parameter.empty
+    if not field.is_required():
+        default = field.get_default(call_default_factory=True, validated_data={})
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=default,
+        annotation=_plain_type(field.annotation),
+    )
+
+
+def _with_parameters(doc: str, fields: Mapping[str, "FieldInfo"]) -> str:
+    """Put the fields' descriptions into a class's docstring, before its other sections."""
+    doc = inspect.cleandoc(doc)
+    if not fields or "\nParameters\n---" in doc:
+        return doc
+    lines = ["", "", "Parameters", "-" * 10]
+    for name, field in fields.items():
+        kind = inspect.formatannotation(_plain_type(field.annotation))
+        kind = re.sub(r"gridwear(\.\w+)*\.", "", kind)
+        lines.append(f"{name} : {kind}{'' if field.is_required() else ', optional'}")
+        lines.append(textwrap.indent(field.description or "", "    "))
+    first_section = re.search(r"\n\n[\w ]+\n---|\Z", doc)
+    at = first_section.start() if first_section else len(doc)
+    return doc[:at] + "\n".join(lines) + doc[at:]
+
+
 class _Explained(ModelMetaclass):
-    def __call__(cls, *args: Any, **values: Any) -> Any:
-        try:
-            return super().__call__(*args, **values)
-        except ValidationError as error:
-            raise InputError(*_explain(error, cls, values, cls.__name__)) from None
+    if not TYPE_CHECKING:  # Type checkers must go on seeing the fields as the arguments.
+
+        def __call__(cls, *args, **values):
+            try:
+                return super().__call__(*args, **values)
+            except ValidationError as error:
+                raise InputError(*_explain(error, cls, values, cls.__name__)) from None
+
+        @property
+        def __signature__(cls):
+            return inspect.Signature([_parameter(*item) for item in cls.model_fields.items()])
+
+        @__signature__.setter
+        def __signature__(cls, pydantics):
+            """Keep ours: pydantic's comes only at first use, and shows every validator."""
 
 
 class Spec(BaseModel, metaclass=_Explained):
     """A frozen input. Unknown keys and non-finite numbers raise `InputError`, all at once.
 
     A validator raises `ValueError` with the remedy alone; the key and the value are put before it.
+    The string under each field describes it, with its unit, for `help()` and for editors.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.__doc__ = _with_parameters(cls.__doc__ or "", cls.model_fields)
 
     @classmethod
     def _parse(cls, values: Any, place: str = "") -> Self:

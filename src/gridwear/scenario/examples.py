@@ -20,6 +20,29 @@ def example(name: str, folder: str | os.PathLike[str]) -> Path:
     """Copy the "village" or the "island" into a folder, and return its scenario file.
 
     No file that differs from the example's is overwritten.
+
+    Parameters
+    ----------
+    name : str
+        The example's name.
+    folder : str or path
+        Where to put its files. It is made if need be.
+
+    Returns
+    -------
+    pathlib.Path
+        The copy's `scenario.toml`.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, or the folder holds different files of the same names.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> gridwear.example("village", "site").as_posix()
+    'site/scenario.toml'
     """
     names = sorted(path.parent.name for path in _shipped().glob(f"*/{FILE_NAME}"))
     if name not in names:

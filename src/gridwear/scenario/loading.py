@@ -34,6 +34,14 @@ class Scenario(Settings):
     """A validated scenario: its keys as attributes, and its series in memory.
 
     `load_scenario` makes one. It needs no file afterwards, so it can be sent to other processes.
+    It cannot be changed; `with_overrides` gives a changed copy.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> site = gridwear.load_scenario(gridwear.example("village", "site"))
+    >>> site.gensets[0].name, site.economics.project_years, site.step_h
+    ('diesel', 20, 1.0)
     """
 
     _origin: _Origin = PrivateAttr()
@@ -59,7 +67,31 @@ class Scenario(Settings):
         )
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """Return a copy with keys changed, as `--set` does. Only changed series are read again."""
+        """Return a copy with keys changed, as `--set` does. Only changed series are read again.
+
+        Parameters
+        ----------
+        overrides : mapping
+            New values by dotted key. An asset goes by its name, or `*` for all of its kind. None
+            removes a key or an asset.
+
+        Returns
+        -------
+        Scenario
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            With every problem that the changes bring.
+
+        Examples
+        --------
+        >>> import gridwear
+        >>> site = gridwear.load_scenario(gridwear.example("village", "site"))
+        >>> site.with_overrides({"gensets.diesel.rated_kw": 12}).gensets[0].rated_kw
+        12.0
+        """
         changed = _build(self._origin.table, self._origin.folder, overrides, self._origin)
         changed._written_batteries = self._written_batteries
         known = self.warnings
@@ -148,8 +180,31 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Load a TOML file, a folder's scenario.toml, or a dictionary of the same keys.
 
-    `overrides` maps dotted keys to values; None removes a key. Files are relative to the scenario
-    file, or for a dictionary to the working folder. `InputError` lists every problem found.
+    Parameters
+    ----------
+    source : str, path, mapping or Scenario
+        The scenario. Its series' files are relative to the scenario file, or for a dictionary to
+        the working folder.
+    overrides : mapping, optional
+        New values by dotted key, as `--set` takes them. None removes a key or an asset.
+
+    Returns
+    -------
+    Scenario
+        The validated keys, with every series read and aligned.
+
+    Raises
+    ------
+    InputError
+        With every problem found in the keys and in the series.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> path = gridwear.example("village", "site")
+    >>> site = gridwear.load_scenario(path, {"economics.fuel_price_per_l": 1.5})
+    >>> site.economics.fuel_price_per_l
+    1.5
     """
     if isinstance(source, Scenario):
         return source.with_overrides(overrides) if overrides else source

@@ -33,7 +33,10 @@ class Time(Spec):
     """The time axis on which all series are put."""
 
     step_minutes: Whole | None = None
+    """The length of a step, in minutes: 5 to 60, dividing a day. Without it, the load's own
+    step."""
     timezone: str | None = None
+    """The site's IANA time zone, such as 'Europe/Vienna', for aligning the series."""
 
     @field_validator("step_minutes")
     @classmethod
@@ -59,32 +62,50 @@ class Economics(Finance):
     """The project's finance, and the prices of fuel and of unserved load."""
 
     fuel_price_per_l: NonNegative
+    """The price of fuel, in money per litre."""
     unserved_cost_per_kwh: Positive
+    """The cost of load that is not served, in money per kWh. It also prices a missed final SOC."""
 
 
 class Dispatch(Spec):
     """A single window, and how any window is solved."""
 
     horizon_h: Positive = 24.0
+    """The length of the `dispatch` command's window, in hours: a whole number of steps."""
     final_soc: FinalSoc = "initial"
+    """A priced floor on that window's last state of charge: 'free', 'initial' or a fraction."""
     engine: EngineName = "auto"
+    """What solves each window. 'auto' uses the DP where that is exact, and otherwise the MILP."""
     mip_gap: Annotated[Share, Field(lt=1)] = 1e-4
+    """How far above the optimum the MILP may stop, as a fraction of the cost."""
     time_limit_s: Positive | None = None
+    """The longest time for one MILP solve, in seconds."""
 
 
 class Simulation(Spec):
     """The rolling windows of a run over the project's years."""
 
     horizon_h: Positive = 48.0
+    """The hours that each window plans: a whole number of steps."""
     commit_h: Annotated[Positive, Field(validate_default=True)] = 24.0
+    """The hours of each window that are carried out."""
     final_soc: FinalSoc = "free"
+    """A priced floor on each plan's last state of charge: 'free', 'initial' (that window's own
+    start) or a fraction."""
     controller: ControllerName = "optimal"
+    """How the plant is operated."""
     setpoint_soc: Share = 0.8
+    """The state of charge at which cycle charging may stop, as a fraction."""
     forecast: Literal["perfect", "persistence", "noise", "series"] = "perfect"
+    """What a plan is told about the coming load and renewables."""
     forecast_noise: Share = 0.1
+    """The standard deviation of the 'noise' forecast's error, as a fraction of the true value."""
     forecast_correlation_h: NonNegative = 6.0
+    """The correlation time of that error, in hours; 0 for none."""
     seed: Annotated[Whole, Field(ge=0)] = 0
+    """The seed of the forecast noise, and of the windows that `verify` samples."""
     load_growth: Rate = 0.0
+    """The growth of the load, as a fraction per year."""
 
     @field_validator("commit_h")
     @classmethod
@@ -103,18 +124,31 @@ class Settings(Spec):
     """Every key of a scenario file."""
 
     format: Whole = FORMAT
+    """The version of the file's format."""
     name: Name = "scenario"
+    """The title in tables and reports."""
     time: Time = Time()
+    """The time axis on which all series are put."""
     economics: Economics
+    """The project's finance and prices."""
     dispatch: Dispatch = Dispatch()
+    """The `dispatch` command's window, and how any window is solved."""
     simulation: Simulation = Simulation()
+    """How the plant is operated over the project's years."""
     load: Load
+    """The load, as a series of power or of energy per step."""
     renewables: tuple[Renewable, ...] = ()
+    """The renewable sources, each a series of available power."""
     gensets: tuple[Genset, ...] = ()
+    """The gensets."""
     batteries: tuple[Battery, ...] = ()
+    """The battery banks."""
     grid: Grid | None = None
+    """The grid connection, if there is one."""
     reserve: Reserve | None = None
+    """The capacity to hold above the load, if any."""
     uncertainty: Uncertainty = Uncertainty()
+    """The distributions of uncertain inputs, for `risk` and `monte_carlo`."""
 
     @field_validator("format")
     @classmethod
