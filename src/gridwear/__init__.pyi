@@ -10,9 +10,6 @@ from .ownership import Uncertainty as Uncertainty
 from .ownership import effective_ah as effective_ah
 from .ownership import ownership_price as ownership_price
 from .plugin import attach as attach
-from .report import figures as figures
-from .report import load_result as load_result
-from .report import save as save
 from .scenario import load_scenario as load_scenario
 from .scenario.examples import example as example
 from .series import inspect_series as inspect_series
@@ -21,6 +18,9 @@ from .simulation import dispatch as dispatch
 from .simulation import simulate as simulate
 from .simulation.pyomo_model import build_model as build_model
 from .simulation.pyomo_model import read_schedule as read_schedule
+from .storage import load_result as load_result
+from .storage import save as save
+from .storage.kinds import figures as figures
 from .studies.audit import audit as audit
 from .studies.compare import compare as compare
 from .studies.cost import cost as cost

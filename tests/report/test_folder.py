@@ -8,7 +8,8 @@ import pytest
 
 import gridwear
 from gridwear import InputError
-from gridwear.report import page, saving
+from gridwear.report import page
+from gridwear.storage import saving
 
 
 @pytest.fixture(autouse=True)

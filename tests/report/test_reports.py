@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import gridwear
 from gridwear import notebook
-from gridwear.report.charts.operation import most_different_week
+from gridwear.report.charts.operation_charts import most_different_week
 
 ODD = {"genset": "_g $x^2$ <b>&", "battery": "=SUM(A1)/..", "pv": "$\\oops{$ 太阳"}
 

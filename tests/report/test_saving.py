@@ -14,8 +14,8 @@ import tomli_w
 
 import gridwear
 from gridwear import InputError
-from gridwear.report import saving
-from gridwear.report.kinds import KINDS
+from gridwear.storage import saving
+from gridwear.storage.kinds import KINDS
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 LIVES = {"assets": {"diesel": {"life": {"outcomes": [2000, 4000], "probabilities": [0.5, 0.5]}}}}

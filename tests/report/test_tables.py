@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridwear.report.tables import read_table, write_table
+from gridwear.storage.csv_files import read_table, write_table
 
 
 @pytest.fixture(scope="module")

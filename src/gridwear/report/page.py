@@ -8,7 +8,6 @@ from typing import Any
 import jinja2
 
 from gridwear.notebook.runs import value_text
-from gridwear.report.kinds import Kind
 
 Rows = list[tuple[str, str]]
 
@@ -52,7 +51,7 @@ def _inputs(about: dict[str, Any]) -> list[tuple[str, Rows]]:
     return [(place, rows) for place, rows in cards.items() if rows]
 
 
-def render(kind: Kind, result: Any, pictures: dict[str, bytes], about: dict[str, Any]) -> str:
+def render(kind: Any, result: Any, pictures: dict[str, bytes], about: dict[str, Any]) -> str:
     """Return a page that needs no other file, no script and no network."""
     template = files("gridwear.report").joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(

@@ -7,17 +7,22 @@ from matplotlib.figure import Figure
 
 from gridwear import notebook
 from gridwear.errors import InputError
-from gridwear.report import repeating
-from gridwear.report.charts import ageing, money, operation, paper, risk, studies
+from gridwear.report.charts import ageing_charts as ageing
+from gridwear.report.charts import money_charts as money
+from gridwear.report.charts import operation_charts as operation
+from gridwear.report.charts import paper_charts as paper
+from gridwear.report.charts import risk_charts as risk
+from gridwear.report.charts import study_charts as studies
 from gridwear.report.charts.style import Chart, draw_all
-from gridwear.report.risk_study import RiskStudy
 from gridwear.simulation import DispatchResult, SimulationResult
+from gridwear.storage import repeating
 from gridwear.studies.audit import Audit
 from gridwear.studies.compare import Comparison
 from gridwear.studies.cost import PriceTable
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.paper import PaperResult
 from gridwear.studies.risk import RiskResult
+from gridwear.studies.risk_study import RiskStudy
 from gridwear.studies.sweep import SweepResult
 
 

@@ -13,12 +13,12 @@ import tomli_w
 
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import Asset, BatteryCosts, Finance
-from gridwear.report.folder import SCENARIO, SERIES, copy_name
-from gridwear.report.tables import write_table
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.series_places import GRID_SERIES
 from gridwear.series import SeriesSpec
 from gridwear.simulation.timeline import times_of
+from gridwear.storage.csv_files import write_table
+from gridwear.storage.folder import SCENARIO, SERIES, copy_name
 from gridwear.validation import Spec
 
 Table = dict[str, Any]

@@ -14,16 +14,17 @@ from typing import Any
 import pandas as pd
 
 from gridwear.errors import InputError, warn
-from gridwear.report import folder as files
-from gridwear.report import inputs, page
+from gridwear.report import page
 from gridwear.report.charts.style import as_svg, draw_all
-from gridwear.report.kinds import KINDS, Kind, kind_of
-from gridwear.report.originals import varies_series, write_originals
-from gridwear.report.records import encode, fields_of
-from gridwear.report.repeating import run_folder
-from gridwear.report.tables import write_table
 from gridwear.scenario import Scenario
 from gridwear.simulation import SimulationResult
+from gridwear.storage import folder as files
+from gridwear.storage import inputs
+from gridwear.storage.csv_files import write_table
+from gridwear.storage.kinds import KINDS, Kind, kind_of
+from gridwear.storage.originals import varies_series, write_originals
+from gridwear.storage.records import encode, fields_of
+from gridwear.storage.repeating import run_folder
 from gridwear.studies.compare import Comparison
 from gridwear.studies.sweep import SweepResult
 

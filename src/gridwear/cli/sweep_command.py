@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gridwear.cli.long_runs import Scheduler, end_if_failed, running
 from gridwear.cli.options import (
     AsJson,
     EngineFlag,
@@ -16,9 +17,8 @@ from gridwear.cli.options import (
     ScenarioPath,
     read_scenario,
 )
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import figure, print_json, print_table
-from gridwear.cli.parallel import Scheduler, end_if_failed, running
-from gridwear.cli.saving import check_out, save_out
 from gridwear.cli.summary import LABELS
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def sweep(
     values = parse_vary(vary)
     loaded = read_scenario(scenario, overrides, engine)
     if out and not overwrite:
-        from gridwear.report.resuming import extends_sweep
+        from gridwear.storage.resuming import extends_sweep
 
         overwrite = extends_sweep(out, loaded, values)
     check_out("sweep", out, overwrite)

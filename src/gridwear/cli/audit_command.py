@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridwear.cli import inspect as reading
+from gridwear.cli import inspect_command as reading
 from gridwear.cli.options import AsJson, Out, Overrides, Overwrite
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import figure, print_json, print_table
-from gridwear.cli.saving import check_out, save_out
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def audit(
     with reading.naming_flags(*_ROLES, *_METERING):
         result = study.audit(log, assets, finance, **options)
     if out:
-        from gridwear.report.inputs import AuditInputs
+        from gridwear.storage.inputs import AuditInputs
 
         save_out(result, AuditInputs(log, finance, assets, options), out, overwrite)
     if as_json:

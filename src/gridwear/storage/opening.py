@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from gridwear.errors import InputError
-from gridwear.report import inputs
-from gridwear.report.folder import SUMMARY, checksum, inside, read_summary
-from gridwear.report.kinds import KINDS
-from gridwear.report.records import decode
-from gridwear.report.tables import read_table
 from gridwear.scenario import Scenario
+from gridwear.storage import inputs
+from gridwear.storage.csv_files import read_table
+from gridwear.storage.folder import SUMMARY, checksum, inside, read_summary
+from gridwear.storage.kinds import KINDS
+from gridwear.storage.records import decode
 
 
 def load_result(folder: str | os.PathLike[str]) -> Any:

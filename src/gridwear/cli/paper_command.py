@@ -4,8 +4,8 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from gridwear.cli.options import AsJson, Out, Overwrite
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import print_json, print_table
-from gridwear.cli.saving import check_out, save_out
 
 if TYPE_CHECKING:
     from gridwear.studies.paper import PaperResult

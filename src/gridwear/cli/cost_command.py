@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from gridwear.cli.options import AsJson, Out, Overrides, Overwrite, ScenarioPath, read_scenario
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import figure, print_json, print_table
-from gridwear.cli.saving import check_out, save_out
 
 
 def cost(

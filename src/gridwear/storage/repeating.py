@@ -4,16 +4,16 @@ import json
 from typing import Any, NamedTuple
 
 from gridwear.errors import InputError, collect_warnings
-from gridwear.report.folder import SCENARIO, SERIES
-from gridwear.report.inputs import AuditInputs, Table, resolved, same_series
-from gridwear.report.risk_study import RiskStudy
 from gridwear.scenario import Scenario
 from gridwear.simulation import DispatchResult, SimulationResult
+from gridwear.storage.folder import SCENARIO, SERIES
+from gridwear.storage.inputs import AuditInputs, Table, resolved, same_series
 from gridwear.studies.audit import Audit
 from gridwear.studies.compare import Comparison
 from gridwear.studies.cost import PriceTable
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.risk import RiskResult
+from gridwear.studies.risk_study import RiskStudy
 from gridwear.studies.sweep import SweepResult
 from gridwear.studies.variants import variants
 

@@ -5,7 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from gridwear.report.charts import style
-from gridwear.report.charts.risk import price_grids
+from gridwear.report.charts.risk_charts import price_grids
 from gridwear.report.charts.style import Chart
 from gridwear.studies.paper import PaperResult
 

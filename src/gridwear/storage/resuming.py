@@ -7,10 +7,10 @@ from pydantic_core import to_jsonable_python
 
 from gridwear.errors import InputError
 from gridwear.ownership import APPROACHES
-from gridwear.report.folder import read_summary
-from gridwear.report.inputs import resolved, same_series
-from gridwear.report.loading import load_scenario_of
 from gridwear.scenario import Scenario
+from gridwear.storage.folder import read_summary
+from gridwear.storage.inputs import resolved, same_series
+from gridwear.storage.opening import load_scenario_of
 
 
 def _same_scenario(folder: Path, summary: dict[str, Any], scenario: Scenario) -> bool:

@@ -13,8 +13,8 @@ from gridwear.cli.options import (
     ScenarioPath,
     read_scenario,
 )
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import figure, print_json, print_table
-from gridwear.cli.saving import check_out, save_out
 
 if TYPE_CHECKING:
     from gridwear.simulation import DispatchResult

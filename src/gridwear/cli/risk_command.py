@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gridwear.cli.long_runs import Scheduler, end_if_failed, running
 from gridwear.cli.options import (
     AsJson,
     Jobs,
@@ -15,9 +16,8 @@ from gridwear.cli.options import (
     ScenarioPath,
     read_scenario,
 )
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import figure, print_json, print_table
-from gridwear.cli.parallel import Scheduler, end_if_failed, running
-from gridwear.cli.saving import check_out, save_out
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
@@ -182,7 +182,7 @@ def risk(
 
     loaded = read_scenario(scenario, overrides)
     if out and runs and not overwrite:
-        from gridwear.report.resuming import extends_risk
+        from gridwear.storage.resuming import extends_risk
 
         overwrite = extends_risk(out, loaded, tolerance, runs, seed or 0, approaches)
     check_out("risk" if runs is None else "risk_study", out, overwrite)
@@ -193,7 +193,7 @@ def risk(
         with running(loaded.economics.project_years, jobs, scheduler, out) as how:
             simulated = monte_carlo(loaded, runs=runs, seed=seed or 0, approaches=approaches, **how)
     if out:
-        from gridwear.report.risk_study import RiskStudy
+        from gridwear.studies.risk_study import RiskStudy
 
         save_out(RiskStudy(result, simulated) if simulated else result, loaded, out, overwrite)
     if as_json:

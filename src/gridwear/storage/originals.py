@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from gridwear.report.folder import copy_name
-from gridwear.report.inputs import Table, dump, series_in, write_toml
-from gridwear.report.tables import write_table
 from gridwear.series import SeriesSpec
+from gridwear.storage.csv_files import write_table
+from gridwear.storage.folder import copy_name
+from gridwear.storage.inputs import Table, dump, series_in, write_toml
 from gridwear.studies.sweep import SweepResult
 
 

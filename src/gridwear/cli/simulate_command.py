@@ -12,8 +12,8 @@ from gridwear.cli.options import (
     Verify,
     read_scenario,
 )
+from gridwear.cli.out_folder import check_out, save_out
 from gridwear.cli.output import figure, print_json, print_table, progress_bar
-from gridwear.cli.saving import check_out, save_out
 from gridwear.cli.summary import print_summary, print_verification
 
 if TYPE_CHECKING:

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridwear.notebook.runs import MOST_SWEPT, swept_runs, value_text
-from gridwear.report.charts import money, style
-from gridwear.report.charts.ageing import DEPTHS, depth_figure
-from gridwear.report.charts.risk import cumulative
+from gridwear.report.charts import money_charts as money
+from gridwear.report.charts import style
+from gridwear.report.charts.ageing_charts import DEPTHS, depth_figure
+from gridwear.report.charts.risk_charts import cumulative
 from gridwear.report.charts.style import Chart
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.sweep import SweepResult

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
-    from gridwear.report.saving import Source
+    from gridwear.storage.saving import Source
 
 
 def check_out(kind: str, out: Path | None, overwrite: bool) -> None:
     """Refuse a folder that could not take this kind of result, before any work is done."""
     if out is not None:
-        from gridwear.report.saving import check_folder
+        from gridwear.storage.saving import check_folder
 
         check_folder(kind, out, overwrite)
     elif overwrite:
@@ -23,7 +23,7 @@ def check_out(kind: str, out: Path | None, overwrite: bool) -> None:
 def save_out(result: object, source: "Source", out: Path | None, overwrite: bool) -> None:
     """Save the result if a folder was named, and say where."""
     if out is not None:
-        from gridwear.report.saving import save_with
+        from gridwear.storage.saving import save_with
 
         report = save_with(result, source, out, overwrite)
         print(f"Saved in {out}; open {report}", file=sys.stderr)
