@@ -1,7 +1,7 @@
 import pytest
 
 from gridwear import InputError, example
-from gridwear.cli import parallel
+from gridwear.cli import long_runs
 from gridwear.cli.vary import parse_vary
 
 QUICK = ["--set", "economics.project_years=1", "--jobs", 1]
@@ -81,7 +81,7 @@ def test_a_long_study_without_a_folder_says_that_it_cannot_resume(
 ):
     command = ["sweep", village, "--vary", "load.scale=0.5", *QUICK]
     assert "cannot resume" not in cli(*command).err
-    monkeypatch.setattr(parallel, "_LONG_YEARS", 1)
+    monkeypatch.setattr(long_runs, "_LONG_YEARS", 1)
     assert cli(*command).err.count("cannot resume") == 1
     assert "cannot resume" not in cli(*command, "--out", tmp_path / "out").err
 

@@ -46,7 +46,7 @@ def _as_flag(found: re.Match[str]) -> str:
 
 def option_keys(*own: str) -> list[str]:
     """Return the keys of the reading options that have flags, and a command's `own`."""
-    from gridwear.series.spec import ReadOptions
+    from gridwear.series import ReadOptions
 
     return [*(key for key in ReadOptions.model_fields if key != "start"), *own]
 

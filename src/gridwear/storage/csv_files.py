@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from gridwear.series.zones import zone_named
+from gridwear.series import zone_named
 
 Description = dict[str, Any]
 
