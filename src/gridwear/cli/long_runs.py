@@ -50,7 +50,7 @@ def running(
     years: int, jobs: int | None, scheduler: str | None, out: Path | None
 ) -> Iterator[dict[str, Any]]:
     """Yield the arguments that tell a study, of projects this long, how to do its runs."""
-    from gridwear.studies.cluster import dask_cluster
+    from gridwear.parallel.cluster import dask_cluster
 
     with ExitStack() as stack:
         executor = None

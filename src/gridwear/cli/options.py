@@ -23,7 +23,7 @@ Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace results that are already in the folder.")
 ]
 Jobs = Annotated[
-    int | None, typer.Option(min=1, help="Processes to use.", show_default="one per core")
+    int | None, typer.Option(min=1, help="Runs to do at a time.", show_default="one per core")
 ]
 EngineFlag = Annotated[
     str | None, typer.Option(metavar="auto|milp|dp", help="Override dispatch.engine.")

@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from gridwear.errors import InputError
+from gridwear.parallel.runner import MOST_RUNS
 from gridwear.scenario.overrides import parse_value
-from gridwear.studies.runner import MOST_RUNS
 
 _NUMBER = r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*"
 _RANGE = re.compile(rf"{_NUMBER}(:{_NUMBER})+")

@@ -43,6 +43,10 @@ def series_in(table: Table) -> Iterator[_Series]:
         yield _Series(place, source, f"{stem}_kw")
         if "forecast" in source:
             yield _Series(f"{place}.forecast", source["forecast"], f"{stem}_forecast_kw")
+    for number, genset in enumerate(table.get("gensets", []), 1):
+        if "available" in genset:
+            place = f"gensets.{genset['name']}.available"
+            yield _Series(place, genset["available"], f"genset_{number}_available")
     for key in GRID_SERIES:
         if isinstance(source := table.get("grid", {}).get(key), dict):
             yield _Series(f"grid.{key}", source, key)

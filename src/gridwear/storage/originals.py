@@ -21,7 +21,8 @@ from gridwear.studies.sweep import SweepResult
 
 def varies_series(vary: Mapping[str, Any]) -> bool:
     """Tell whether any of these dotted keys may change a series."""
-    return any(key.partition(".")[0] in ("time", "load", "renewables", "grid") for key in vary)
+    sections = ("time", "load", "renewables", "grid")
+    return any(key.partition(".")[0] in sections or "available" in key.split(".") for key in vary)
 
 
 class _Copies:
@@ -58,6 +59,8 @@ class _Copies:
 
 def _spec_at(scenario: Any, place: str) -> SeriesSpec:
     specs = {"load": scenario.load} | {f"renewables.{s.name}": s for s in scenario.renewables}
+    if place.startswith("gensets."):
+        return next(g.available for g in scenario.gensets if place == f"gensets.{g.name}.available")
     if place.startswith("grid."):
         return getattr(scenario.grid, place.removeprefix("grid."))
     return specs.get(place) or specs[place.removesuffix(".forecast")].forecast

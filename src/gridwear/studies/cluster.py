@@ -1,1 +1,0 @@
-from gridwear.parallel.cluster import dask_cluster as dask_cluster

@@ -1,1 +1,0 @@
-from gridwear.parallel.runner import MOST_RUNS as MOST_RUNS
