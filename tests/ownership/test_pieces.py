@@ -107,6 +107,7 @@ def test_rainflow_keeps_every_amp_hour_of_a_coarse_log(battery, finance):
 
 @pytest.mark.parametrize("counting", ["events", "rainflow"])
 @pytest.mark.parametrize("cut", ["steps", "random", "saved"])
+@pytest.mark.filterwarnings("ignore:bank will die of age")
 def test_any_cutting_gives_the_same_results(genset, battery, finance, counting, cut):
     bank = battery(
         rated_cycles=5,
@@ -166,7 +167,7 @@ def test_a_format_1_state_still_opens():
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda saved: saved.update(format=2), "upgrade gridwear"),
+        (lambda saved: saved.update(format=3), "upgrade gridwear"),
         (lambda saved: saved.pop("kind"), "not a saved tracker"),
         (lambda saved: saved.pop("finance"), "damaged"),
         (lambda saved: saved["assets"].pop(), "damaged"),

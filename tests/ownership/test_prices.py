@@ -101,8 +101,8 @@ def test_ledger_by_hand(genset, finance):
     cost = ownership_cost(genset(salvage_value=725), rates, [1, 2.5], 0.4, 3)
     assert cost.capital == 6750
     assert cost.replacements == approx(4000 / 1.1 + 4000 / 1.1**2.5)
-    assert cost.end_credit == approx(4725 * 0.4 / 1.331)
-    assert cost.total == approx(6750 + 6788.3060 - 1419.9850, abs=1e-3)
+    assert cost.end_credit == approx((725 + 4000 * 0.4) / 1.331)
+    assert cost.total == approx(6750 + 6788.3060 - 1746.8069, abs=1e-3)
 
 
 def test_ledger_refuses_impossible_histories(genset, finance):

@@ -155,7 +155,8 @@ def test_calendar_life(battery, finance):
     assert [(r.time_years, r.cause) for r in tracker.replacements] == [(10, "calendar")]
     assert [years[k].life_left for k in (0, 9, 10, 19)] == approx([0.9, 0, 0.9, 0])
     assert years[10].replacements == 1
-    priced = Tracker([battery(calendar_life_years=2)], finance())
+    with pytest.warns(GridwearWarning, match='die of age.* 33% .*approach = "marginal"'):
+        priced = Tracker([battery(calendar_life_years=2)], finance())
     assert priced.prices["bank"].value == ownership_price(battery(), finance())
 
 

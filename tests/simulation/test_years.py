@@ -35,7 +35,7 @@ def test_the_ledger_by_hand():
     expected = {
         "capital": 10000,
         "replacement": (7000 - 500) / 1.05**1.5,
-        "end_credit": -7000 * (2 / 3) * discount[1],
+        "end_credit": -(500 + 6500 * 2 / 3) * discount[1],
         "fuel": 2 * fuel_l @ discount,
         "om": 0.2 * 8760 * discount.sum(),
         "start": 3 * discount[0],

@@ -48,6 +48,10 @@ def test_wear_and_cost_by_hand():
         [21.6, 2, 450, 335.7764 / 600000], rel=1e-6
     )
     prices = [[0.354288, 0.3375, 0.312840, 0.261554], [0.00856069, 0.008, 0.00907418, 0.00632217]]
+    for row, asset in zip(prices, [DIESEL, BANK], strict=True):
+        row.append(
+            gridwear.ownership_price(asset, FINANCE.model_copy(update={"approach": "marginal"}))
+        )
     np.testing.assert_allclose(result.costs, np.array(prices) * [[5], [335.7764]], rtol=3e-6)
     assert result.warnings == ()
 

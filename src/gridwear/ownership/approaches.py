@@ -1,8 +1,7 @@
-"""The paper's four ownership prices (eqs. 1 to 10 and 18), for gensets and batteries alike."""
+"""Each approach's price, for gensets and batteries alike: the paper's are eqs. 1 to 10 and 18."""
 
 import math
 import numbers
-from dataclasses import dataclass
 from typing import Any
 
 from gridwear.ownership.assets import Asset, BatteryCosts
@@ -13,22 +12,18 @@ from gridwear.ownership.finance import (
     replacement_count,
     round_up,
 )
+from gridwear.ownership.marginal import marginal_price
+from gridwear.ownership.price_terms import Terms
 
 
-@dataclass(frozen=True, slots=True)
-class Terms:
-    """What a price depends on and may be uncertain: numbers, or arrays that broadcast together."""
-
-    life: Any
-    annual_usage: Any
-    project_usage: Any
-    replacement_cost: Any
-    real_rate: Any
+def follows_usage(finance: Finance) -> bool:
+    """Return whether the approach's price depends on annual usage."""
+    return finance.approach not in ("II", "none")
 
 
 def needs_usage(finance: Finance) -> bool:
-    """Return whether the approach's price depends on annual usage."""
-    return finance.approach not in ("II", "none")
+    """Return whether the approach has no first-year price without `annual_h` or `annual_ah`."""
+    return follows_usage(finance) and finance.approach != "marginal"
 
 
 def divides_by_usage(asset: Asset, finance: Finance) -> bool:
@@ -57,6 +52,8 @@ def price_of(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
     first_unit = asset.capital_cost - asset.salvage_value  # eq. 1
     if finance.approach == "none":
         return 0.0
+    if finance.approach == "marginal":
+        return marginal_price(asset, finance, terms, year)
     if finance.approach == "II":
         # Eq. 7 prints the annual hours h_y, but its own text divides by the life h_n.
         return first_unit / terms.life
@@ -64,7 +61,7 @@ def price_of(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
         years = terms.life / terms.annual_usage
         years = round_up(years) if finance.whole_years else years
         return first_unit * capital_recovery_factor(terms.real_rate, years) / terms.annual_usage
-    replacements = replacement_count(terms.project_usage, terms.life)
+    replacements = replacement_count(asset.life_used * terms.life + terms.project_usage, terms.life)
     all_units = first_unit + replacements * terms.replacement_cost  # eq. 8
     if finance.approach == "III.A":
         recovery = capital_recovery_factor(terms.real_rate, finance.project_years)

@@ -65,6 +65,8 @@ class _Costs(Spec):
     """What each later unit costs, in today's money. By default 70% of `capital_cost`."""
     salvage_value: NonNegative = 0.0
     """What a unit is sold for at the end of its life, in today's money."""
+    life_used: Share = 0.0
+    """The fraction of the first unit's life, by use and by age, that is gone at the start."""
     price_multiplier: NonNegative = 1.0
     """A factor on the price that dispatch sees. It never changes the ledger."""
 
@@ -208,6 +210,11 @@ class BatteryCosts(_Costs):
     def capacity_kwh(self) -> float:
         """The energy that a new battery stores."""
         return self.capacity_ah * self.voltage_v / 1000
+
+    @property
+    def cycle_ah(self) -> float:
+        """The effective A.h of one rated cycle."""
+        return self.rated_depth * self.capacity_ah
 
     @property
     def life(self) -> float:

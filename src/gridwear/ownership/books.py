@@ -13,10 +13,11 @@ from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.events import Discharge
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
 from gridwear.ownership.life import Service
+from gridwear.ownership.steering import Response
 from gridwear.ownership.uncertainty import Uncertainty
 from gridwear.validation import Spec
 
-FORMAT = 1
+FORMAT = 2
 EVENT_COLUMNS = (
     "year",
     "time_years",
@@ -47,6 +48,7 @@ class Account:
     open_event: Discharge | None = None
     open_cycles: list[Discharge] = field(default_factory=list)
     events: list[list[float]] = field(default_factory=list)  # rows of EVENT_COLUMNS
+    responses: list[Response] = field(default_factory=list)  # what steers a marginal price
 
 
 @with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
@@ -63,6 +65,37 @@ class Books:
     def time_years(self) -> float:
         """Project time. It waits at a year's end until that year is closed."""
         return self.years_closed + min(self.year_h / HOURS_PER_YEAR, 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class AssetYear:
+    """One asset's closed year, as `Tracker.close_year` returns it.
+
+    Attributes
+    ----------
+    price : float
+        The price per running hour or per effective A.h that was in force.
+    usage : float
+        The running hours or effective A.h booked in the year.
+    replacements : int
+        The units bought in the year.
+    charged : float
+        Price × usage.
+    stress : float or None
+        The effective A.h per actual A.h that dispatch assumed; None for a genset.
+    life_left : float
+        The fraction of life left at the year's end.
+    actual_ah : float or None
+        The A.h drawn from the cells; None for a genset.
+    """
+
+    price: float
+    usage: float
+    replacements: int
+    charged: float
+    stress: float | None
+    life_left: float
+    actual_ah: float | None
 
 
 class TrackerState(NamedTuple):
@@ -110,13 +143,13 @@ def state_from_json(text: str | bytes) -> TrackerState:
         raise InputError(f"the saved tracker is not JSON ({error}); {remedy}") from None
     if not isinstance(record, dict) or record.get("kind") != _KIND:
         raise InputError(f"this JSON is not a saved tracker; {remedy}")
-    if record.get("format") != FORMAT:
+    if record.get("format") not in (1, FORMAT):
         raise InputError(
             f"the saved tracker has format = {record.get('format')!r}, and this version of "
-            f"gridwear reads format {FORMAT}; upgrade gridwear"
+            f"gridwear reads formats 1 and {FORMAT}; upgrade gridwear"
         )
     try:
-        return _read(record)
+        return _read(_from_format_1(record) if record["format"] == 1 else record)
     except ValidationError as error:
         first = error.errors()[0]
         fault = f"books.{'.'.join(map(str, first['loc']))}: {first['msg']}"
@@ -125,6 +158,13 @@ def state_from_json(text: str | bytes) -> TrackerState:
     except (AttributeError, TypeError, ValueError) as error:
         fault = str(error)
     raise InputError(f"the saved tracker is damaged ({fault}); {remedy}, unchanged")
+
+
+def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
+    """Add what format 1 lacks: it knew only new equipment, and no marginal price."""
+    for account in record["books"]["accounts"].values():
+        account["responses"], account["service"]["share_gone"] = [], 0.0
+    return record
 
 
 @cache
@@ -162,6 +202,7 @@ def _check_account(name: str, account: Account, years: int, found: dict[str, Any
     calendar_life = account.service.calendar_life_years
     if not (
         account.service.life > 0
+        and 0 <= account.service.share_gone <= 1
         and (calendar_life is None or calendar_life > 0)
         and len(account.past_prices) == len(account.past_usage) == years
         and all(len(row) == len(EVENT_COLUMNS) for row in account.events)

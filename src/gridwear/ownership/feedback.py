@@ -1,14 +1,17 @@
 """An asset's price: from its estimates, and then from the use that each year really brought."""
 
+import math
 import numbers
-from collections.abc import Sequence
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership.approaches import divides_by_usage, needs_usage, usage_key, usage_problem
-from gridwear.ownership.assets import Asset
+from gridwear.ownership.assets import Asset, BatteryCosts
+from gridwear.ownership.books import Account, AssetYear
 from gridwear.ownership.distribution import Distribution
 from gridwear.ownership.finance import Finance
+from gridwear.ownership.marginal import calendar_life
 from gridwear.ownership.price_risk import discretise, price_outcomes
+from gridwear.ownership.steering import Response, steered_price
 from gridwear.ownership.uncertainty import Uncertainty
 
 
@@ -44,9 +47,9 @@ def ownership_price(
         The project's length and rates, and the approach.
     annual_usage : float, optional
         Running hours or effective A.h a year, taken to hold in every year. It replaces the
-        asset's own estimate.
+        asset's own estimate. Approaches I, III.A and III.B need one or the other.
     year : int, default 1
-        The project's year, counted from 1. It matters to III.B alone.
+        The project's year, counted from 1. It matters to III.B and to "marginal".
     uncertainty : Uncertainty, optional
         Under `finance.use_expected_price`, the price is the mean over these distributions, which
         replace the values that they describe.
@@ -88,7 +91,8 @@ def ownership_price(
             "give a usage above 0, or use Approach II"
         )
     outcomes = discretise(asset.name, sources)
-    return price_outcomes(asset, finance, outcomes, float(usage or 0), year=year).expected
+    usage = None if usage is None else float(usage)
+    return price_outcomes(asset, finance, outcomes, usage, year=year).expected
 
 
 def first_price(
@@ -106,19 +110,43 @@ def first_price(
 
 
 def next_price(
-    asset: Asset, finance: Finance, uncertainty: Uncertainty | None, past_usage: Sequence[float]
+    asset: Asset, finance: Finance, uncertainty: Uncertainty | None, account: Account
 ) -> float:
-    """Return the coming year's price, if every year left is like the last, which had some use.
+    """Return the coming year's price, if every year left is like the last one or the last pilot.
 
     Realised usage takes the place of its distribution. Beyond the project's end, the project is
     taken to end with the coming year.
     """
+    past_usage = account.past_usage
     year = len(past_usage) + 1
     if year > finance.project_years:
         finance = finance.model_copy(update={"project_years": year})
     sources = price_sources(asset, finance, uncertainty)
     sources.pop("annual_usage", None)
     outcomes = discretise(asset.name, sources)
-    return price_outcomes(
-        asset, finance, outcomes, past_usage[-1], year=year, usage_so_far=sum(past_usage)
-    ).expected
+    so_far, unit = sum(past_usage), account.service.unit(year - 1)
+
+    def price_at(usage: float) -> float:
+        return price_outcomes(
+            asset, finance, outcomes, usage, year=year, usage_so_far=so_far, unit=unit
+        ).expected
+
+    if not is_steered(asset, finance):
+        return price_at(past_usage[-1])
+    stress = _stress_seen(asset, account.stress)
+    responses = [Response(price / stress, usage) for price, usage in account.responses]
+    return steered_price(price_at, responses, asset.life / (calendar_life(asset) or math.inf))
+
+
+def is_steered(asset: Asset, finance: Finance) -> bool:
+    """Return whether the asset's price is found from how its use follows its price."""
+    return finance.approach == "marginal" and calendar_life(asset) is not None
+
+
+def response_of(asset: Asset, year: AssetYear) -> Response:
+    """Return a year's usage with the price that dispatch saw in it."""
+    return Response(year.price * _stress_seen(asset, year.stress or 1.0), year.usage)
+
+
+def _stress_seen(asset: Asset, stress: float) -> float:
+    return stress if isinstance(asset, BatteryCosts) and asset.wear_pricing == "flat" else 1.0

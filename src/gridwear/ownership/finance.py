@@ -8,8 +8,11 @@ from pydantic import Field
 
 from gridwear.validation import Rate, Spec, Whole
 
-Approach = Literal["I", "II", "III.A", "III.B", "none"]
-APPROACHES: tuple[Approach, ...] = get_args(Approach)
+Approach = Literal["I", "II", "III.A", "III.B", "none", "marginal"]
+ALL_APPROACHES: tuple[Approach, ...] = get_args(Approach)
+PAPER_APPROACHES: tuple[Approach, ...] = ("I", "II", "III.A", "III.B")
+# Those that a comparison runs unless it is given a list.
+APPROACHES: tuple[Approach, ...] = (*PAPER_APPROACHES, "none")
 
 HOURS_PER_YEAR = 8760.0
 LEAP_YEAR_H = 8784.0
@@ -35,7 +38,7 @@ class Finance(Spec):
     inflation_rate: Rate = 0.0
     """The inflation rate a year, as a fraction."""
     approach: Approach = "III.B"
-    """How use is priced: by one of the paper's four approaches, or not at all ("none")."""
+    """How use is priced: by one of the paper's four, by our "marginal" price, or not at all."""
     whole_years: bool = False
     """Round the life in Approach I up to whole years."""
     eq18_as_printed: bool = False

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gridwear.ownership.finance import LIFE_TOLERANCE
+from gridwear.ownership.price_terms import Unit
 from gridwear.ownership.readings import Floats
 
 Cause = Literal["wear", "calendar"]
@@ -17,10 +18,14 @@ _NOTHING = np.empty(0)
 
 @dataclass(slots=True)
 class Service:
-    """A succession of like units. `life` and `used` are in hours or in effective A.h."""
+    """A succession of like units. `life` and `used` are in hours or in effective A.h.
+
+    `share_gone` is how much of the first unit's life, by use and by age, was gone at the start.
+    """
 
     life: float
     calendar_life_years: float | None = None
+    share_gone: float = 0.0
     used: float = 0.0
     replaced: list[tuple[float, Cause]] = field(default_factory=list)
 
@@ -33,7 +38,15 @@ class Service:
     def _expires_years(self) -> float:
         if self.calendar_life_years is None:
             return math.inf
-        return (self.replaced[-1][0] if self.replaced else 0.0) + self.calendar_life_years
+        if self.replaced:
+            return self.replaced[-1][0] + self.calendar_life_years
+        return (1 - self.share_gone) * self.calendar_life_years
+
+    def unit(self, now_years: float) -> Unit:
+        """Return what is known of the unit in service without knowing its true life."""
+        if self.replaced:
+            return Unit(self.used, now_years - self.replaced[-1][0], is_first=False)
+        return Unit(self.used - self.share_gone * self.life, now_years)
 
     def life_left(self, now_years: float) -> float:
         """Return the fraction of life left: by use or by age, whichever is less."""

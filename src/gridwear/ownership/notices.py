@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from gridwear.errors import warn
-from gridwear.ownership.approaches import divides_by_usage, needs_usage
+from gridwear.ownership.approaches import divides_by_usage, follows_usage
 from gridwear.ownership.assets import Asset, BatteryCosts
 from gridwear.ownership.books import Books
-from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
+from gridwear.ownership.finance import HOURS_PER_YEAR, LIFE_TOLERANCE, PAPER_APPROACHES, Finance
 from gridwear.ownership.wear import RATING_TOLERANCE, capacity_agrees, table_cycles
 
 _LARGE_FIT_ERROR = 0.15
@@ -15,6 +15,8 @@ _IMPOSSIBLE_EVENT = 1.5  # times the capacity
 _YEAR_SLACK_H = 48
 _SPIRAL_USE_LEFT = 0.8
 _SPIRAL_PRICE_RISE = 1.01
+_IDLE_CYCLES_A_YEAR = 5
+_TRY_MARGINAL = 'set approach = "marginal", which charges only what more use really costs'
 
 
 def _rate_warnings(battery: BatteryCosts) -> list[str]:
@@ -51,6 +53,14 @@ def fit_warnings(battery: BatteryCosts) -> list[str]:
     return found
 
 
+def guessed_price(battery: Asset, other_remedy: str) -> str:
+    """Return the warning for a marginal price that rests on no knowledge of the battery's use."""
+    return (
+        f"{battery.name}: its marginal price depends on whether use or age ends its life, and was "
+        f"set for about one cycle a day; give it annual_ah, or {other_remedy}"
+    )
+
+
 def _warn_once(books: Books, subject: str, message: str) -> None:
     if subject not in books.warned:
         books.warned.append(subject)
@@ -80,12 +90,47 @@ def check_within_project(books: Books, finance: Finance) -> None:
         )
 
 
+def advice_subjects(assets: Sequence[Asset]) -> list[str]:
+    """Return the subjects of `advise_on_price`, for books that are to be spared it."""
+    return [f"{subject}: {asset.name}" for subject in ("age", "idle") for asset in assets]
+
+
+def advise_on_price(
+    books: Books, asset: Asset, finance: Finance, price: float, usage: float
+) -> None:
+    """Warn where one of the paper's prices may lose money on a battery with this annual usage."""
+    if not isinstance(asset, BatteryCosts) or finance.approach not in PAPER_APPROACHES or not price:
+        return
+    name, cycles, year = asset.name, usage / asset.cycle_ah, books.years_closed
+    if (years := asset.calendar_life_years) and usage * years < asset.life * (1 - LIFE_TOLERANCE):
+        _warn_once(
+            books,
+            f"age: {name}",
+            f"{name} will die of age, not of use: at {cycles:.0f} cycles a year it uses "
+            f"{usage * years / asset.life:.0%} of its charge life in {years:g} years. Approach "
+            f"{finance.approach} still charges for every A.h, which can cost more than it "
+            f"saves; {_TRY_MARGINAL}",
+        )
+    if year and cycles < _IDLE_CYCLES_A_YEAR:
+        _warn_once(
+            books,
+            f"idle: {name}",
+            f"{name} stood idle in year {year} ({cycles:.1f} cycles), perhaps because of its "
+            f"Approach {finance.approach} price; {_TRY_MARGINAL}",
+        )
+
+
+def is_whole_year(year_h: float) -> bool:
+    """Return whether so many recorded hours can stand for a year."""
+    return abs(year_h - HOURS_PER_YEAR) <= _YEAR_SLACK_H
+
+
 def check_feedback(books: Books, assets: Sequence[Asset], finance: Finance, year_h: float) -> None:
     """Warn of what makes the prices doubtful that the year just closed has set."""
     if finance.approach == "none" or not assets:
         return
     year = books.years_closed
-    if needs_usage(finance) and abs(year_h - HOURS_PER_YEAR) > _YEAR_SLACK_H:
+    if follows_usage(finance) and not is_whole_year(year_h):
         _warn_once(
             books,
             "year's length",
@@ -93,7 +138,7 @@ def check_feedback(books: Books, assets: Sequence[Asset], finance: Finance, year
             "prices take its usage for a whole year's; record every hour, idle ones too",
         )
     for asset in assets:
-        if books.accounts[asset.name].past_usage[-1] == 0:
+        if books.accounts[asset.name].past_usage[-1] == 0 and finance.approach != "marginal":
             _warn_once(
                 books,
                 f"unused: {asset.name}",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridwear.errors import InputError
-from gridwear.ownership.approaches import Terms, price_of
+from gridwear.ownership.approaches import price_of
 from gridwear.ownership.assets import Asset
 from gridwear.ownership.distribution import Distribution, Floats
 from gridwear.ownership.finance import (
@@ -17,6 +17,7 @@ from gridwear.ownership.finance import (
     real_rate,
     replacement_count,
 )
+from gridwear.ownership.price_terms import Terms, Unit
 from gridwear.ownership.scipy_distributions import POINTS
 
 # Each uncertain input's outcomes and their probabilities, by its key in `Uncertainty`.
@@ -65,10 +66,11 @@ def price_outcomes(
     asset: Asset,
     finance: Finance,
     outcomes: Outcomes,
-    annual_usage: float,
+    annual_usage: float | None,
     *,
     year: int = 1,
     usage_so_far: float | None = None,
+    unit: Unit | None = None,
 ) -> PriceOutcomes:
     """Price every combination of independent outcomes; an input with none keeps its stated value.
 
@@ -80,8 +82,8 @@ def price_outcomes(
     for _, probabilities in outcomes.values():
         joint = np.multiply.outer(joint, probabilities)
     usage = axes.get("annual_usage", annual_usage)
-    project_usage = usage * finance.project_years
-    if usage_so_far is not None:
+    project_usage = None if usage is None else usage * finance.project_years
+    if usage is not None and usage_so_far is not None:
         project_usage = usage_so_far + usage * (finance.project_years - year + 1)
     terms = Terms(
         life=axes.get("life", asset.life),
@@ -92,6 +94,7 @@ def price_outcomes(
             axes.get("interest_rate", finance.interest_rate),
             axes.get("inflation_rate", finance.inflation_rate),
         ),
+        unit=unit,
     )
     prices = price_of(asset, finance, terms, year) * asset.price_multiplier
     return PriceOutcomes(np.broadcast_to(prices, joint.shape), joint)
@@ -117,12 +120,13 @@ def total_payment(asset: Asset, finance: Finance, annual_usage: float) -> float:
 
 def _units_used(asset: Asset, terms: Terms) -> float:
     """Return the sum over units of purchase price × the share of its life that is used."""
-    lives = terms.project_usage / terms.life
-    first_unit = (asset.capital_cost - asset.salvage_value) * min(lives, 1.0)
-    count = replacement_count(terms.project_usage, terms.life)
+    lives = asset.life_used + terms.project_usage / terms.life
+    first_unit = (asset.capital_cost - asset.salvage_value) * (min(lives, 1.0) - asset.life_used)
+    count = replacement_count(lives, 1.0)
     if count == 0:
         return first_unit
     growth = (1 + terms.real_rate) ** (terms.life / terms.annual_usage)
     # growth + growth² + … for the replacements that are used up, as an annuity's future value.
     used_up = growth**count / capital_recovery_factor(growth - 1, count - 1) if count > 1 else 0.0
-    return first_unit + terms.replacement_cost * (used_up + growth**count * (lives - count))
+    later_units = (used_up + growth**count * (lives - count)) * growth**-asset.life_used
+    return first_unit + terms.replacement_cost * later_units

@@ -28,7 +28,8 @@ def ownership_cost(
     """Return the present cost of owning an asset for `years`, discounted at the real rate.
 
     Capital is paid at the start, and each replacement, less salvage, at its time. At the end the
-    unit in service is credited with the replacement cost × `life_left`, a fraction.
+    unit in service is credited with salvage + (value − salvage) × `life_left`, a fraction. Its
+    value is the replacement cost, or for the first unit its capital cost if that is less.
     """
     times = list(replacement_times_years)
     problems = [
@@ -44,6 +45,7 @@ def ownership_cost(
         raise InputError(*problems)
     growth = 1 + finance.real_rate
     replacements = (asset.replacement - asset.salvage_value) * sum(growth**-time for time in times)
-    end_credit = asset.replacement * life_left * growth**-years
+    value = asset.replacement if times else min(asset.replacement, asset.capital_cost)
+    end_credit = (asset.salvage_value + (value - asset.salvage_value) * life_left) * growth**-years
     total = asset.capital_cost + replacements - end_credit
     return OwnershipCost(asset.capital_cost, replacements, end_credit, total)

@@ -2,17 +2,25 @@
 
 import math
 import numbers
+import reprlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership.approaches import needs_usage, usage_key, usage_problem
 from gridwear.ownership.assets import Asset, BatteryCosts
-from gridwear.ownership.books import Account, Books, TrackerState
-from gridwear.ownership.feedback import first_price, price_sources
+from gridwear.ownership.books import Account, AssetYear, Books, TrackerState
+from gridwear.ownership.feedback import (
+    first_price,
+    is_steered,
+    next_price,
+    price_sources,
+    response_of,
+)
 from gridwear.ownership.finance import Finance
 from gridwear.ownership.life import Service
-from gridwear.ownership.notices import fit_warnings
+from gridwear.ownership.marginal import calendar_life
+from gridwear.ownership.notices import advice_subjects, advise_on_price, fit_warnings
 from gridwear.ownership.uncertainty import Uncertainty
 from gridwear.validation import suggest
 
@@ -23,24 +31,65 @@ def open_books(
     first_year_usage: Mapping[str, float] | None,
     true_lives: Mapping[str, float] | None,
     uncertainty: Uncertainty | None,
+    pilot_years: Sequence[Mapping[str, AssetYear]],
+    price_advice: bool,
 ) -> TrackerState:
     """Return the state at the project's start, from the arguments of `Tracker`."""
     assets = _checked_assets(assets, finance)
     usage = {} if first_year_usage is None else dict(first_year_usage)
     lives = {} if true_lives is None else dict(true_lives)
     uncertainty = (uncertainty or Uncertainty()) if finance.use_expected_price else None
+    piloted = _piloted(assets, finance, uncertainty, usage, pilot_years)
+    usage |= {name: years[-1].usage for name, years in piloted.items()}
     if problems := _start_problems(assets, finance, usage, lives, uncertainty):
         raise InputError(*problems)
-    accounts = {}
+    books = Books({}, warned=[] if price_advice else advice_subjects(assets))
     for asset in assets:
-        service = Service(float(lives.get(asset.name, asset.life)))
-        if isinstance(asset, BatteryCosts):
-            service.calendar_life_years = asset.calendar_life_years
-            for message in fit_warnings(asset):
-                warn(message)
-        price = first_price(asset, finance, uncertainty, usage.get(asset.name))
-        accounts[asset.name] = Account(service, price)
-    return TrackerState(assets, finance, uncertainty, Books(accounts))
+        name = asset.name
+        for message in fit_warnings(asset) if isinstance(asset, BatteryCosts) else ():
+            warn(message)
+        life = float(lives.get(name, asset.life))
+        service = Service(life, calendar_life(asset), asset.life_used, asset.life_used * life)
+        account = Account(service, first_price(asset, finance, uncertainty, usage.get(name)))
+        if name in piloted and is_steered(asset, finance):
+            account.responses = [response_of(asset, year) for year in piloted[name]]
+            account.price = next_price(asset, finance, uncertainty, account)
+        if (expected := usage.get(name, asset.annual_usage)) is not None:
+            advise_on_price(books, asset, finance, account.price, expected)
+        books.accounts[name] = account
+    return TrackerState(assets, finance, uncertainty, books)
+
+
+def unestimated(
+    assets: Iterable[Asset], finance: Finance, uncertainty: Uncertainty | None
+) -> list[Asset]:
+    """Return the assets that have neither an estimate nor a distribution of their annual usage."""
+    return [
+        asset
+        for asset in assets
+        if asset.annual_usage is None
+        and "annual_usage" not in price_sources(asset, finance, uncertainty)
+    ]
+
+
+def _piloted(
+    assets: tuple[Asset, ...],
+    finance: Finance,
+    uncertainty: Uncertainty | None,
+    usage: Mapping[str, float],
+    pilot_years: Sequence[Mapping[str, AssetYear]],
+) -> dict[str, list[AssetYear]]:
+    """Return the pilot years of each asset whose usage is not known otherwise."""
+    names = [a.name for a in unestimated(assets, finance, uncertainty) if a.name not in usage]
+    if not isinstance(pilot_years, Sequence) or not all(
+        isinstance(year, Mapping) and all(isinstance(year.get(name), AssetYear) for name in names)
+        for year in pilot_years
+    ):
+        raise InputError(
+            f"pilot_years = {reprlib.repr(pilot_years)}: must be a list of what close_year "
+            "returned for these assets"
+        )
+    return {name: [year[name] for year in pilot_years] for name in names if pilot_years}
 
 
 def _checked_assets(assets: Iterable[Asset], finance: Finance) -> tuple[Asset, ...]:
@@ -80,13 +129,10 @@ def _start_problems(
         if not (isinstance(life, numbers.Real) and 1 <= float(life) < math.inf)
     ]
     for asset in assets:
-        estimated = asset.annual_usage or "annual_usage" in price_sources(
-            asset, finance, uncertainty
-        )
         if asset.name in usage:
             place = f"first_year_usage[{asset.name!r}]"
             problems += filter(None, [usage_problem(asset, usage[asset.name], place)])
-        elif needs_usage(finance) and not estimated:
+        elif needs_usage(finance) and unestimated([asset], finance, uncertainty):
             problems.append(
                 f"{asset.name}: Approach {finance.approach} needs the first year's usage; "
                 f"give the asset {usage_key(asset)}, or pass first_year_usage"

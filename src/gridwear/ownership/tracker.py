@@ -1,6 +1,6 @@
 """The yearly tracker: realised operation in; wear, replacements and next year's prices out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self
 
@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 from gridwear.ownership import feedback, notices, start
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.booking import BatteryBooking, book_running
-from gridwear.ownership.books import EVENT_COLUMNS, TrackerState, state_from_json, state_to_json
+from gridwear.ownership.books import (
+    EVENT_COLUMNS,
+    AssetYear,
+    TrackerState,
+    state_from_json,
+    state_to_json,
+)
 from gridwear.ownership.finance import HOURS_PER_YEAR, Finance
 from gridwear.ownership.life import Cause
 from gridwear.ownership.prices import BatteryPrice, GensetPrice
@@ -21,37 +27,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ByAsset = Mapping[str, ArrayLike]
-
-
-@dataclass(frozen=True, slots=True)
-class AssetYear:
-    """One asset's closed year, as `Tracker.close_year` returns it.
-
-    Attributes
-    ----------
-    price : float
-        The price per running hour or per effective A.h that was in force.
-    usage : float
-        The running hours or effective A.h booked in the year.
-    replacements : int
-        The units bought in the year.
-    charged : float
-        Price × usage.
-    stress : float or None
-        The effective A.h per actual A.h that dispatch assumed; None for a genset.
-    life_left : float
-        The fraction of life left at the year's end.
-    actual_ah : float or None
-        The A.h drawn from the cells; None for a genset.
-    """
-
-    price: float
-    usage: float
-    replacements: int
-    charged: float
-    stress: float | None
-    life_left: float
-    actual_ah: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +64,13 @@ class Tracker:
         Prices know only the stated lives.
     uncertainty : Uncertainty, optional
         Under `finance.use_expected_price`, prices are means over these distributions.
+    pilot_years : list of dict, optional
+        What `close_year` returned in trial runs of the first year, oldest first. They set the
+        first price of each asset that has no estimate. From trials at several prices, "marginal"
+        finds the price at which a battery's use and age run out together.
+    price_advice : bool, default True
+        Warn where one of the paper's prices may lose money on a battery. Set it to False where
+        the prices steer nothing.
 
     Raises
     ------
@@ -112,8 +94,20 @@ class Tracker:
         first_year_usage: Mapping[str, float] | None = None,
         true_lives: Mapping[str, float] | None = None,
         uncertainty: Uncertainty | None = None,
+        pilot_years: Sequence[Mapping[str, AssetYear]] = (),
+        price_advice: bool = True,
     ) -> None:
-        self._open(start.open_books(assets, finance, first_year_usage, true_lives, uncertainty))
+        self._open(
+            start.open_books(
+                assets,
+                finance,
+                first_year_usage,
+                true_lives,
+                uncertainty,
+                pilot_years,
+                price_advice,
+            )
+        )
 
     def _open(self, state: TrackerState) -> None:
         self._assets, self._finance, self._uncertainty, self._books = state
@@ -132,6 +126,11 @@ class Tracker:
         return (
             f"<Tracker of {list(self._accounts)}, {self._books.year_h:g} h into year {self.year}>"
         )
+
+    @property
+    def assets(self) -> dict[str, Asset]:
+        """The gensets and batteries, by name."""
+        return {asset.name: asset for asset in self._assets}
 
     @property
     def year(self) -> int:
@@ -274,6 +273,9 @@ class Tracker:
         books.years_closed, books.year_h = year, 0.0
         closed = {asset.name: self._close(asset) for asset in self._assets}
         self._warn_of_impossible_events()
+        for asset in self._assets if notices.is_whole_year(year_h) else ():
+            own = closed[asset.name]
+            notices.advise_on_price(books, asset, self._finance, own.price, own.usage)
         if not final and year != self._finance.project_years:
             notices.check_feedback(books, self._assets, self._finance, year_h)
         return closed
@@ -293,11 +295,12 @@ class Tracker:
         )
         account.past_prices.append(account.price)
         account.past_usage.append(usage)
-        if usage > 0:
-            account.price = feedback.next_price(
-                asset, self._finance, self._uncertainty, account.past_usage
-            )
-            account.stress = usage / account.year_actual_ah if is_battery else 1.0
+        if feedback.is_steered(asset, self._finance):
+            account.responses.append(feedback.response_of(asset, closed))
+        if usage > 0 and is_battery:
+            account.stress = usage / account.year_actual_ah
+        if usage > 0 or self._finance.approach == "marginal":
+            account.price = feedback.next_price(asset, self._finance, self._uncertainty, account)
         account.year_usage = account.year_actual_ah = 0.0
         account.earlier_replacements = len(account.service.replaced)
         return closed

@@ -12,7 +12,7 @@ from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation import ledger, timeline
-from gridwear.simulation.pilot import NO_HOOKS, needs_pilot, start_tracker
+from gridwear.simulation.pilot import NO_HOOKS, count_pilot_windows, start_tracker
 from gridwear.simulation.planner import Customise
 from gridwear.simulation.results import SimulationResult
 from gridwear.simulation.rolling import Hooks, Rolling, count_windows
@@ -71,9 +71,8 @@ def run_problems(scenario: Scenario, hooks: Hooks, verify: int) -> Iterator[str]
 
 
 def total_windows(scenario: Scenario) -> int:
-    """Return the number of windows in a run, those of its pilot year included."""
-    pilot = count_windows(scenario, 1) if needs_pilot(scenario) else 0
-    return pilot + count_windows(scenario, scenario.economics.project_years)
+    """Return the number of windows in a run, those of its pilot years included."""
+    return count_pilot_windows(scenario) + count_windows(scenario, scenario.economics.project_years)
 
 
 def run_project(

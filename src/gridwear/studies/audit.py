@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
-from gridwear.ownership import APPROACHES, Asset, AssetYear, BatteryCosts, Finance, Tracker
+from gridwear.ownership import ALL_APPROACHES, Asset, AssetYear, BatteryCosts, Finance, Tracker
 from gridwear.ownership.finance import HOURS_PER_YEAR
 from gridwear.series import Data, Log
 from gridwear.studies.logged import (
@@ -22,7 +22,7 @@ from gridwear.studies.logged import (
     read_operation,
 )
 
-PRICED = [approach for approach in APPROACHES if approach != "none"]
+PRICED = [approach for approach in ALL_APPROACHES if approach != "none"]
 _COUNTINGS = ("events", "rainflow")
 _FIGURES = [
     "running_h",
@@ -72,7 +72,9 @@ class Audit:
             for name, row in self.assets.iterrows()
         }
         for (name, counting), row in self.counting.iterrows():
-            both = _record(row.drop(PRICED)) | {"cost": _record(row[PRICED])}
+            both = _record(row.drop(self.costs.columns)) | {
+                "cost": _record(row[self.costs.columns])
+            }
             assets[name].setdefault("counting", {})[counting] = both
         return {
             "steps": self.steps,
@@ -193,14 +195,14 @@ def _warn_of_short_log(assets: Sequence[Asset], duration_h: float) -> None:
     if unknown and duration_h < HOURS_PER_YEAR:
         warn(
             f"{', '.join(unknown)}: the log has only {duration_h / 24:.4g} days, so their use was "
-            "scaled to a year for the prices of I, III.A and III.B; if the days are not typical, "
+            "scaled to a year for the prices that depend on it; if the days are not typical, "
             "give annual_h or annual_ah"
         )
 
 
 def _wear(assets: Sequence[Asset], finance: Finance, replay: _Replay) -> _Wear:
     """Measure the wear, which no price affects, and then charge for it under each approach."""
-    gauge = Tracker(assets, finance.model_copy(update={"approach": "II"}))
+    gauge = Tracker(assets, finance.model_copy(update={"approach": "II"}), price_advice=False)
     measured = replay.into(gauge)
     to_a_year = max(HOURS_PER_YEAR / (replay.year_edges[1] * replay.step_h), 1.0)
     annual = {

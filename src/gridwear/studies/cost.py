@@ -7,10 +7,21 @@ import pandas as pd
 
 from gridwear import notebook
 from gridwear.errors import collect_warnings, warn
-from gridwear.ownership import APPROACHES, Approach, BatteryPrice, Tracker, Uncertainty, needs_usage
+from gridwear.ownership import (
+    ALL_APPROACHES,
+    Approach,
+    BatteryPrice,
+    GensetPrice,
+    Tracker,
+    needs_usage,
+)
 from gridwear.ownership.approaches import usage_key
+from gridwear.ownership.feedback import is_steered
+from gridwear.ownership.notices import guessed_price
 from gridwear.scenario import Battery, Genset, Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
+
+Price = GensetPrice | BatteryPrice
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +58,37 @@ class PriceTable:
 
 def _price(
     scenario: Scenario, asset: Genset | Battery, approach: Approach, usage: float | None
-) -> tuple[float, float] | None:
-    """Return the price as dispatch would get it, and for a battery that price per bus kWh."""
+) -> Price | None:
+    """Return the price as dispatch would get it."""
     sources = scenario.uncertainty.price_sources(asset.name)
     expected = scenario.economics.use_expected_price and bool(sources)
     finance = scenario.economics.model_copy(
         update={"approach": approach, "use_expected_price": expected}
     )
-    if usage is None and needs_usage(finance) and not (expected and "annual_usage" in sources):
-        return None
+    if usage is None and not (expected and "annual_usage" in sources):
+        if needs_usage(finance):
+            return None
+        if is_steered(asset, finance):
+            warn(guessed_price(asset, "ask for a pilot year (--pilot)"))
     own = {name: table for name, table in scenario.uncertainty.assets.items() if name == asset.name}
-    uncertainty: Uncertainty = scenario.uncertainty.model_copy(update={"assets": own})
-    known = {} if usage is None else {asset.name: usage}
-    tracker = Tracker([asset], finance, first_year_usage=known, uncertainty=uncertainty)
-    price = tracker.prices[asset.name]
-    return price.value, price.per_bus_kwh if isinstance(price, BatteryPrice) else float("nan")
+    tracker = Tracker(
+        [asset],
+        finance,
+        first_year_usage={} if usage is None else {asset.name: usage},
+        uncertainty=scenario.uncertainty.model_copy(update={"assets": own}),
+        price_advice=approach == scenario.economics.approach,
+    )
+    return tracker.prices[asset.name]
+
+
+def _after_pilots(scenario: Scenario) -> tuple[dict[str, float], dict[str, Price]]:
+    """Return each asset's usage for the paper's prices, and its marginal price."""
+    from gridwear.simulation.pilot import first_year_usage, start_tracker  # loads numba
+
+    usage = first_year_usage(scenario)
+    with collect_warnings(pass_on=False):
+        marginal = scenario.with_overrides({"economics.approach": "marginal"})
+    return usage, start_tracker(marginal).prices
 
 
 def _table(rows: dict[str, list[Any]], columns: list[str]) -> pd.DataFrame:
@@ -74,14 +101,17 @@ def cost(scenario: ScenarioSource, *, pilot: bool = False) -> PriceTable:
     usage: dict[str, float | None] = {asset.name: asset.annual_usage for asset in scenario.assets}
     prices, per_kwh, assets, fits = {}, {}, {}, {}
     with collect_warnings() as warnings:
-        if pilot:
-            from gridwear.simulation import first_year_usage  # loads numba
-
-            usage |= first_year_usage(scenario)
+        piloted, marginal = _after_pilots(scenario) if pilot else ({}, {})
+        usage |= piloted
         for asset in scenario.assets:
             name = asset.name
-            found = [_price(scenario, asset, approach, usage[name]) for approach in APPROACHES]
-            prices[name] = [pair and pair[0] for pair in found]
+            found = [
+                marginal[name]
+                if pilot and approach == "marginal"
+                else _price(scenario, asset, approach, usage[name])
+                for approach in ALL_APPROACHES
+            ]
+            prices[name] = [price and price.value for price in found]
             assets[name] = [asset.capital_cost, asset.replacement, asset.life, usage[name]]
             if None in found:
                 warn(
@@ -89,13 +119,13 @@ def cost(scenario: ScenarioSource, *, pilot: bool = False) -> PriceTable:
                     f"give it {usage_key(asset)}, or ask for a pilot year (--pilot)"
                 )
             if isinstance(asset, Battery):
-                per_kwh[name] = [pair and pair[1] for pair in found]
+                per_kwh[name] = [getattr(price, "per_bus_kwh", None) for price in found]
                 if asset.cycles_at_depth:
                     fit = asset.depth_weight
                     fits[name] = [fit.u0, fit.u1, fit.scale, fit.largest_error]
     return PriceTable(
-        prices=_table(prices, list(APPROACHES)),
-        per_kwh=_table(per_kwh, list(APPROACHES)),
+        prices=_table(prices, list(ALL_APPROACHES)),
+        per_kwh=_table(per_kwh, list(ALL_APPROACHES)),
         assets=_table(assets, ["capital_cost", "replacement_cost", "life", "annual_usage"]),
         fits=_table(fits, ["u0", "u1", "scale", "largest_error"]),
         warnings=(*scenario.warnings, *warnings),

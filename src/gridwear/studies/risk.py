@@ -10,13 +10,12 @@ import pandas as pd
 
 from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
-from gridwear.ownership import APPROACHES, Asset, Distribution, Finance
+from gridwear.ownership import PAPER_APPROACHES, Asset, Distribution, Finance
 from gridwear.ownership.approaches import usage_key
 from gridwear.ownership.price_risk import PriceOutcomes, discretise, price_outcomes, total_payment
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 
-_PRICED = tuple(approach for approach in APPROACHES if approach != "none")
 _GRID_SHARES = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 _MOST_PRICES = 200
 _KEYS = ["asset", "approach"]
@@ -158,7 +157,8 @@ def _study(
     axes = {"life": (lives, np.ones(len(lives))), "annual_usage": (usages, np.ones(len(usages)))}
     on_grid = axes | {key: value for key, value in outcomes.items() if key not in axes}
     table, grid, distribution = [], [], []
-    for approach in _PRICED:
+    ours = ["marginal"] if finance.approach == "marginal" else []
+    for approach in (*PAPER_APPROACHES, *ours):
         terms, keys = finance.model_copy(update={"approach": approach}), (asset.name, approach)
         priced = price_outcomes(asset, terms, outcomes, annual_usage)
         figures = (priced.expected, priced.risk, total_payment(asset, terms, annual_usage))
@@ -193,7 +193,8 @@ def _apply_rule(table: list[dict[str, Any]], tolerance: float, is_uncertain: boo
     for row in table:
         error = row["total_payment"] / base - 1 if base else 0.0
         row["payment_error_percent"] = 100 * error
-        row["eligible"] = abs(error) <= tolerance + 1e-12
+        # The rule chooses among prices that pay for the asset. The marginal price does not try to.
+        row["eligible"] = abs(error) <= tolerance + 1e-12 and row["approach"] != "marginal"
     eligible = [row for row in table if row["eligible"]]
     least = min(row["risk"] for row in eligible)
     tied = [row for row in eligible if math.isclose(row["risk"], least)]

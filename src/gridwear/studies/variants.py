@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from gridwear.errors import InputError
-from gridwear.ownership import APPROACHES
+from gridwear.ownership import ALL_APPROACHES, APPROACHES
 from gridwear.scenario import Battery, Scenario
 from gridwear.scenario.settings import Simulation
 from gridwear.validation import suggest
@@ -16,7 +16,7 @@ AXES: dict[str, tuple[str, tuple[str, ...]]] = {
         "simulation.controller",
         get_args(Simulation.model_fields["controller"].annotation),
     ),
-    "approaches": ("economics.approach", APPROACHES),
+    "approaches": ("economics.approach", ALL_APPROACHES),
     "wear_pricing": (
         "batteries.*.wear_pricing",
         get_args(Battery.model_fields["wear_pricing"].annotation),
