@@ -37,6 +37,9 @@ class Genset(GensetCosts):
     min_down_h: MinimumTime = 0.0
     ramp_kw_per_h: Positive | None = None
     initially_on: StrictBool = False
+    available: SeriesSpec | None = Field(
+        None, description="A series of 1 where it may run and 0 where it must be off."
+    )
 
     @property
     def no_load_l_per_h(self) -> float:

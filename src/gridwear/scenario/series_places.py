@@ -24,6 +24,9 @@ def series_tables(table: Mapping[str, Any]) -> SeriesTables:
     for place, (source, kind) in list(found.items()):
         if forecast := inner(source, "forecast"):
             found[f"{place}.forecast"] = forecast, kind
+    for name, genset in named_tables(table, "gensets"):
+        if source := inner(genset, "available"):
+            found[f"gensets.{name}.available"] = source, "switch"
     for key, kind in GRID_SERIES.items():
         if source := inner(inner(table, "grid"), key):
             found[f"grid.{key}"] = source, kind

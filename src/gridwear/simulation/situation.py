@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwear.engines.window import Floats, Schedule, Window
+from gridwear.engines.window import Floats, Schedule, Window, unavailable
 from gridwear.errors import DispatchError
 from gridwear.scenario import Scenario, columns
 from gridwear.simulation.plant import Prices
@@ -19,9 +19,10 @@ from gridwear.validation import suggest
 class Situation:
     """All that is known at the start of a window.
 
-    `forecast` has a row for each step of the window: `load_kw`, `<renewable>_kw` and, with a grid,
-    its four keys. Its first `commit_steps` rows are then carried out. `held_steps` counts the
-    steps for which a minimum time keeps each genset as it is.
+    `forecast` has a row for each step of the window: `load_kw`, `<renewable>_kw`, with a grid its
+    four keys, and `<genset>_available` for a genset that has that key. Its first `commit_steps`
+    rows are then carried out. `held_steps` counts the steps for which a minimum time keeps each
+    genset as it is.
     """
 
     year: int
@@ -54,6 +55,10 @@ def describe(
     forecast = dict(zip(names, powers_kw.T, strict=True))
     if scenario.grid:
         forecast |= {key: window.steps[field] for key, field in GRID_FIELDS.items()}
+    out = unavailable(window.steps, len(scenario.gensets))
+    for genset, must_be_off in zip(scenario.gensets, out.T, strict=True):
+        if genset.available:
+            forecast[f"{genset.name}_available"] = 1 - must_be_off
     gensets, state = [genset.name for genset in scenario.gensets], window.state
     soc = (state.stored_kwh / window.plant.batteries["capacity_kwh"]).tolist()
     return Situation(

@@ -82,6 +82,10 @@ def steps_of(scenario: Scenario, stretch: Stretch, powers: Floats) -> Records:
         for key, field in GRID_FIELDS.items():
             series = scenario.series.values.get(f"grid.{key}")
             steps[field] = getattr(scenario.grid, key) if series is None else series[stretch.rows]
+    for g, genset in enumerate(scenario.gensets):
+        if genset.available:
+            available = scenario.series.values[f"gensets.{genset.name}.available"]
+            steps["unavailable"][available[stretch.rows] < 1] |= 1 << g
     return with_powers(steps, scenario, powers)
 
 
