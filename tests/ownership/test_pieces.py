@@ -107,7 +107,6 @@ def test_rainflow_keeps_every_amp_hour_of_a_coarse_log(battery, finance):
 
 @pytest.mark.parametrize("counting", ["events", "rainflow"])
 @pytest.mark.parametrize("cut", ["steps", "random", "saved"])
-@pytest.mark.filterwarnings("ignore:bank will die of age")
 def test_any_cutting_gives_the_same_results(genset, battery, finance, counting, cut):
     bank = battery(
         rated_cycles=5,
@@ -118,7 +117,9 @@ def test_any_cutting_gives_the_same_results(genset, battery, finance, counting, 
         calendar_life_years=0.25,
         cycle_counting=counting,
     )
-    whole, pieces = (Tracker([genset(life_h=3000), bank], finance()) for _ in range(2))
+    whole, pieces = (
+        Tracker([genset(life_h=3000), bank], finance(), price_advice=False) for _ in range(2)
+    )
     rng, resumed_open = np.random.default_rng(7), 0
     for year in range(3):
         log = synthetic_year(year)
