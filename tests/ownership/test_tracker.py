@@ -306,3 +306,26 @@ def test_frames_and_solver_noise_in_on(genset, finance):
     tracker = Tracker([genset()], finance())
     tracker.record(0.25, on=pd.DataFrame({"diesel": [1 - 1e-7, 1e-7, 1 + 1e-9, -1e-9]}))
     assert tracker.usage == {"diesel": 0.5}
+
+
+@pytest.mark.parametrize("counting", ["events", "rainflow"])
+@pytest.mark.parametrize("rated_depth", [0.2, 0.005])
+def test_wear_without_end_is_refused_and_nothing_is_booked(
+    genset, battery, finance, counting, rated_depth
+):
+    bank = battery(u1=10, rated_depth=rated_depth, cycle_counting=counting)
+    tracker = Tracker([genset(), bank], finance())
+    before = tracker.to_json()
+    piece = {"discharge_kw": {"bank": [19.2, 0] * 3}, "soc": {"bank": [0.2, 1] * 3}}
+    with pytest.raises(InputError, match=r"bank wears out over 1000 times.*depth 0.80.* u1"):
+        tracker.record(1, on={"diesel": [1] * 6}, **piece)
+    assert tracker.to_json() == before
+
+
+def test_a_life_in_years_is_not_taken_for_hours_in_silence(genset, finance):
+    with pytest.raises(InputError, match="its life is 5 h; give life_h in running hours"):
+        Tracker([genset(life_h=5)], finance()).record(8760, on={"diesel": 1})
+    tracker = Tracker([genset(life_h=20)], finance())
+    tracker.record(8760, on={"diesel": 1})
+    with pytest.warns(GridwearWarning, match="replaced 437 times in year 1; check life_h"):
+        tracker.close_year()

@@ -154,3 +154,15 @@ def test_total_payment_pays_for_the_part_of_each_unit_that_is_used(genset, finan
     for approach, yearly in (("I", recovery), ("II", 1 / life_years)):
         terms = finance(approach=approach, interest_rate=rate, inflation_rate=0)
         assert total_payment(genset(), terms, hours) == approx(prices @ years_used * yearly)
+
+
+@pytest.mark.parametrize("loc", [1.1, 0.3, 15000.7, -2.2])
+def test_a_discrete_distribution_keeps_its_outcomes_at_a_fractional_loc(loc):
+    whole = Distribution(scipy=stats.binom(4, 0.5, loc=loc))
+    assert whole.discrete()[1] == approx(np.array([1, 4, 6, 4, 1]) / 16)
+    assert whole.mean == approx(loc + 2)
+    for k in range(4):
+        cut = Distribution(scipy=stats.binom(4, 0.5, loc=loc), low=loc + k, high=loc + k + 1)
+        assert cut.mean == approx(loc + k + math.comb(4, k + 1) / math.comb(5, k + 1))
+    listed = stats.rv_discrete(values=([0, 1, 7], [0.5, 0.4, 0.1]))(loc=loc)
+    assert Distribution(scipy=listed).mean == approx(loc + 1.1)

@@ -1,11 +1,11 @@
 """The tracker's warnings. Each is given once, across a save and resume too."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gridwear.errors import warn
 from gridwear.ownership.approaches import divides_by_usage, follows_usage
 from gridwear.ownership.assets import Asset, BatteryCosts
-from gridwear.ownership.books import Books
+from gridwear.ownership.books import AssetYear, Books
 from gridwear.ownership.finance import HOURS_PER_YEAR, LIFE_TOLERANCE, PAPER_APPROACHES, Finance
 from gridwear.ownership.wear import RATING_TOLERANCE, capacity_agrees, table_cycles
 
@@ -16,6 +16,7 @@ _YEAR_SLACK_H = 48
 _SPIRAL_USE_LEFT = 0.8
 _SPIRAL_PRICE_RISE = 1.01
 _IDLE_CYCLES_A_YEAR = 5
+_MANY_REPLACEMENTS = 24  # in a year
 _TRY_MARGINAL = 'set approach = "marginal", which charges only what more use really costs'
 
 
@@ -120,8 +121,29 @@ def advise_on_price(
         )
 
 
-def is_whole_year(year_h: float) -> bool:
-    """Return whether so many recorded hours can stand for a year."""
+def check_year(
+    books: Books,
+    assets: Sequence[Asset],
+    finance: Finance,
+    closed: Mapping[str, AssetYear],
+    year_h: float,
+) -> None:
+    """Warn of what is doubtful in the use of the year just closed."""
+    for asset in assets:
+        year = closed[asset.name]
+        if _is_whole_year(year_h):
+            advise_on_price(books, asset, finance, year.price, year.usage)
+        if year.replacements > _MANY_REPLACEMENTS:
+            keys = "rated_cycles, u0 and u1" if isinstance(asset, BatteryCosts) else "life_h"
+            _warn_once(
+                books,
+                f"short life: {asset.name}",
+                f"{asset.name} was replaced {year.replacements} times in year "
+                f"{books.years_closed}; check {keys}",
+            )
+
+
+def _is_whole_year(year_h: float) -> bool:
     return abs(year_h - HOURS_PER_YEAR) <= _YEAR_SLACK_H
 
 
@@ -130,7 +152,7 @@ def check_feedback(books: Books, assets: Sequence[Asset], finance: Finance, year
     if finance.approach == "none" or not assets:
         return
     year = books.years_closed
-    if follows_usage(finance) and not is_whole_year(year_h):
+    if follows_usage(finance) and not _is_whole_year(year_h):
         _warn_once(
             books,
             "year's length",

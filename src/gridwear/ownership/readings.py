@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gridwear.errors import InputError
 from gridwear.ownership.assets import BatteryCosts, GensetCosts
 from gridwear.ownership.finance import LEAP_YEAR_H
+from gridwear.ownership.model_values import by_asset, plain
 from gridwear.validation import suggest
 
 Floats = NDArray[np.float64]
@@ -76,8 +77,15 @@ class _Reader:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.lengths: dict[str, int] = {}
+        self.is_one: dict[str, bool] = {}
 
     def array(self, place: str, values: Any, valid: _Range) -> Floats:
+        try:
+            values = plain(values, place.partition("[")[0])
+        except ValueError as error:
+            self.problems.append(f"{place}: {error}")
+            return np.empty(0)
+        self.is_one[place] = np.isscalar(values) or getattr(values, "ndim", None) == 0
         array = _as_floats(values)
         if array is None:
             self.problems.append(
@@ -100,7 +108,11 @@ class _Reader:
     def table(
         self, key: str, given: Any, ranges: Mapping[str, _Range], kind: str, required: bool = True
     ) -> dict[str, Floats]:
-        given = {} if given is None else given
+        try:
+            given = {} if given is None else by_asset(given, ranges)
+        except ValueError as error:
+            self.problems.append(f"{key}: {error}")
+            return {}
         if not (isinstance(given, Mapping) or hasattr(given, "columns")):
             self.problems.append(
                 f"{key} = {reprlib.repr(given)}: must give values by {kind} name, "
@@ -137,7 +149,7 @@ class Intake:
         """Return the piece as arrays, or raise `InputError` with all that is wrong with it."""
         reader = _Reader()
         hours = reader.array("step_h", step_h, _STEP)
-        one_for_all = "step_h" in reader.lengths and np.ndim(step_h) == 0
+        one_for_all = "step_h" in reader.lengths and reader.is_one["step_h"]
         if one_for_all:
             del reader.lengths["step_h"]
         tables = (

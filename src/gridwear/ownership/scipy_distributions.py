@@ -13,6 +13,7 @@ from gridwear.validation import suggest
 Floats = NDArray[np.float64]
 
 POINTS = 201
+_FLOAT_NOISE = 1e-9
 # Tails are cut at this normal score, so that every outcome and draw lies in a checked range.
 _SCORE = 4.0
 _TAIL = NormalDist().cdf(-_SCORE)
@@ -53,6 +54,8 @@ def describe(law: Any) -> dict[str, Any]:
         return {"scipy": name, "parameters": dict(by_place) | getattr(law, "kwds", {})}
     if hasattr(law, "xk"):
         outcomes, probabilities = law.xk, law.pk
+    elif hasattr(family, "xk"):  # Listed values, frozen with a shift.
+        outcomes, probabilities = family.xk + (law.support()[0] - family.xk[0]), family.pk
     else:
         outcomes, probabilities = _quadrature(getattr(law, "ppf", None) or law.icdf, POINTS)
     return {"outcomes": outcomes.tolist(), "probabilities": probabilities.tolist()}
@@ -88,28 +91,33 @@ class Law:
     def __init__(
         self, name: str, parameters: Mapping[str, float], low: float | None, high: float | None
     ) -> None:
-        self._frozen = _freeze(name, parameters)
+        self._frozen, self._shift = _freeze(name, parameters), 0.0
         self._is_discrete = hasattr(self._frozen.dist, "pmf")
-        self._low = -math.inf if low is None else low
-        self._high = math.inf if high is None else high
-        self._below = 0.0 if low is None else self._frozen.cdf(low)
-        if self._is_discrete and low is not None:
-            self._below -= self._frozen.pmf(low)
-        self._kept = (1.0 if high is None else self._frozen.cdf(high)) - self._below
+        self._low = below = -math.inf if low is None else low
+        self._high = above = math.inf if high is None else high
+        if self._is_discrete:
+            # scipy gives no probability to k + loc where, in floats, k + loc − loc is not k.
+            self._shift = parameters.get("loc", 0.0)
+            self._frozen = _freeze(name, {**parameters, "loc": 0})
+            below = np.ceil(below - self._shift - _FLOAT_NOISE) - 1
+            above = np.floor(above - self._shift + _FLOAT_NOISE)
+        self._below = 0.0 if low is None else self._frozen.cdf(below)
+        self._kept = (1.0 if high is None else self._frozen.cdf(above)) - self._below
         if not self._kept > 1e-6:
             raise ValueError(f"{name} has next to no probability between low and high; widen them")
 
     def quantile(self, share: Any) -> Any:
         """Return the value below which `share` of the truncated probability lies."""
         share = self._below + self._kept * np.clip(share, _TAIL, 1 - _TAIL)
-        return np.clip(self._frozen.ppf(share), self._low, self._high)
+        return np.clip(self._frozen.ppf(share) + self._shift, self._low, self._high)
 
     def discrete(self, points: int) -> tuple[Floats, Floats]:
         """Return at most `points` outcomes with their probabilities."""
         if self._is_discrete:
-            least, greatest = self.quantile([0.0, 1.0])
+            least, greatest = np.rint(self.quantile([0.0, 1.0]) - self._shift)
             if greatest - least < points:
-                outcomes = least + np.arange(round(greatest - least) + 1)
-                weights = self._frozen.pmf(outcomes)
+                counts = np.arange(least, greatest + 1)
+                weights = self._frozen.pmf(counts)
+                outcomes = np.clip(counts + self._shift, self._low, self._high)
                 return outcomes, weights / weights.sum()
         return _quadrature(self.quantile, points)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridwear.ownership import feedback, notices, start
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
-from gridwear.ownership.booking import BatteryBooking, book_running
+from gridwear.ownership.booking import BatteryWear, Entry, check_entry, enter, running_entry
 from gridwear.ownership.books import (
     EVENT_COLUMNS,
     AssetYear,
@@ -26,7 +26,8 @@ from gridwear.ownership.uncertainty import Uncertainty
 if TYPE_CHECKING:
     import pandas as pd
 
-ByAsset = Mapping[str, ArrayLike]
+# Pyomo components are welcome too, but this package may not name them.
+ByAsset = Mapping[Any, Any] | Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +116,7 @@ class Tracker:
         self._batteries = [a for a in self._assets if isinstance(a, BatteryCosts)]
         gensets = [a for a in self._assets if isinstance(a, GensetCosts)]
         self._intake = Intake(gensets, self._batteries)
-        self._bookings = [BatteryBooking(b, self._accounts[b.name]) for b in self._batteries]
+        self._wear = {b.name: BatteryWear(b, self._accounts[b.name]) for b in self._batteries}
         self._curves = {
             b.name: b.depth_weight.curve(b.depth_segments)
             for b in self._batteries
@@ -200,6 +201,10 @@ class Tracker:
     ) -> None:
         """Record the next steps: for each asset by name, a number or one value for each step.
 
+        Values may be solved Pyomo variables or expressions, or dictionaries by step such as
+        `extract_values()` returns. One that is indexed by asset name and step can stand for a whole
+        argument, as in `on=model.on`.
+
         Parameters
         ----------
         step_h : float or array
@@ -218,7 +223,8 @@ class Tracker:
         Raises
         ------
         InputError
-            If an asset is missing or a value is impossible. Nothing is then recorded.
+            If an asset is missing, a value is impossible, or an asset would wear out over 1000
+            times in a year. Nothing is then recorded.
 
         Examples
         --------
@@ -235,13 +241,23 @@ class Tracker:
         books = self._books
         edges_h = books.year_h + np.concatenate(([0.0], piece.step_h)).cumsum()
         edges_years = books.years_closed + np.minimum(edges_h / HOURS_PER_YEAR, 1.0)
+        entries = {
+            name: running_entry(each, piece.step_h, edges_years) for name, each in piece.on.items()
+        }
+        for name, wear in self._wear.items():
+            entries[name] = wear.entry(piece, measured_at == "bus", edges_years)
+        self._enter(entries, edges_years[-1])
         books.year_h = float(edges_h[-1])
-        for name, running in piece.on.items():
-            book_running(self._accounts[name], running, piece.step_h, edges_years)
-        for booking in self._bookings:
-            booking.record(piece, measured_at == "bus", edges_years, self.year)
         self._warn_of_impossible_events()
         notices.check_within_project(books, self._finance)
+
+    def _enter(self, entries: Mapping[str, Entry], now_years: float) -> None:
+        """Book all of the entries, or none."""
+        assets = self.assets
+        for name, entry in entries.items():
+            check_entry(assets[name], self._accounts[name], entry)
+        for name, entry in entries.items():
+            enter(self._accounts[name], entry, self.year, now_years)
 
     def close_year(self, *, final: bool = False) -> dict[str, AssetYear]:
         """End the year, and set the next year's prices.
@@ -268,14 +284,12 @@ class Tracker:
         """
         books, year, year_h = self._books, self.year, self._books.year_h
         if final:
-            for booking in self._bookings:
-                booking.finish(books.time_years, year)
+            now = books.time_years
+            self._enter({name: wear.last_entry(now) for name, wear in self._wear.items()}, now)
         books.years_closed, books.year_h = year, 0.0
         closed = {asset.name: self._close(asset) for asset in self._assets}
         self._warn_of_impossible_events()
-        for asset in self._assets if notices.is_whole_year(year_h) else ():
-            own = closed[asset.name]
-            notices.advise_on_price(books, asset, self._finance, own.price, own.usage)
+        notices.check_year(books, self._assets, self._finance, closed, year_h)
         if not final and year != self._finance.project_years:
             notices.check_feedback(books, self._assets, self._finance, year_h)
         return closed
@@ -306,8 +320,10 @@ class Tracker:
         return closed
 
     def _warn_of_impossible_events(self) -> None:
-        for battery, booking in zip(self._batteries, self._bookings, strict=True):
-            notices.check_event_size(self._books, battery, booking.largest_event_ah)
+        for battery in self._batteries:
+            notices.check_event_size(
+                self._books, battery, self._wear[battery.name].largest_event_ah
+            )
 
     def to_json(self) -> str:
         """Return the whole state, with the inputs and any open discharge.
