@@ -68,10 +68,10 @@ def test_tables_and_overrides(cli, log, equipment):
         "running hours 1 -",
         "A.h from the cells - 62",
         "life used 0.10%",
-        "bank, rainflow",
+        "bank rainflow",
+        "Repaired in 'soc (%)': 1 filled",
     ):
         assert fact in said
-    assert said.endswith("Repaired in 'soc (%)': 1 filled")
 
 
 def test_a_whole_scenario_serves_as_the_equipment(cli, log, tmp_path):

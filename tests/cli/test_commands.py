@@ -25,6 +25,7 @@ def test_example_never_overwrites_an_edit(cli, village, tmp_path):
 def test_cost_gives_the_papers_genset(cli, village):
     arguments = ("cost", village, "--set", "gensets.diesel.annual_h=5000")
     expected = {"I": 0.354288, "II": 0.3375, "III.A": 0.312840, "III.B": 0.261554, "none": 0}
+    expected["marginal"] = 0.237907
     assert cli(*arguments, "--json").json()["prices"]["diesel"] == pytest.approx(expected, abs=5e-7)
     assert "0.354288" in cli(*arguments).out
 
@@ -120,6 +121,11 @@ def test_a_missing_or_broken_file(cli, tmp_path):
     [
         ("import gridwear; gridwear.Tracker; gridwear.ownership_price", "pyomo numba matplotlib"),
         ("import gridwear.cli", "pyomo numba matplotlib pandas numpy pydantic"),
+        (
+            "import gridwear; from gridwear.report.terminal import print_summary;"
+            "print_summary(gridwear.paper()); import gridwear.report.kinds.cost_report",
+            "pyomo numba matplotlib",
+        ),
         ("import gridwear; gridwear.compare", "pyomo matplotlib"),
     ],
 )

@@ -1,7 +1,7 @@
 import pytest
 
 from gridwear import example, risk
-from gridwear.cli.output import figure
+from gridwear.report.wording import number
 
 SHORT = ["--runs", 2, "--set", "economics.project_years=1", "--jobs", 1]
 
@@ -31,9 +31,9 @@ def test_the_monte_carlo_prints_what_its_json_holds(cli, village, tmp_path):
     command = ["risk", village, *SHORT, "--approaches", "none,III.B"]
     result = cli(*command, "--json").json()["monte_carlo"]
     shown = cli(*command, "--out", tmp_path / "out").out
-    assert f"{result['cheapest']} has the lowest mean cost" in shown
-    assert figure(result["approaches"]["none"]["cvar"]) in shown
-    assert figure(result["differences"][0]["low"], signed=True) in shown
+    assert f"{result['cheapest']} has the lowest mean net present cost" in shown
+    assert number(result["approaches"]["none"]["cvar"]) in shown
+    assert number(result["differences"][0]["low"], signed=True) in shown
     assert "Not drawn: assets.diesel.annual_usage" in " ".join(shown.split())
     assert len(list((tmp_path / "out" / "runs").iterdir())) == 4
 

@@ -54,7 +54,7 @@ def test_it_names_the_cheapest_and_resumes_from_its_folder(cli, village, tmp_pat
     key = "batteries.battery.price_multiplier"
     command = ["sweep", village, "--vary", f"{key}=0:2:1", *QUICK, "--out", tmp_path / "out"]
     first = cli(*command)
-    assert f"The cheapest run has {key} = 1, at" in first.out
+    assert "battery.price_multiplier=1 is cheapest" in first.out
     assert "Excess at 1" in first.out
     assert len(list((tmp_path / "out" / "runs").iterdir())) == 3
 
@@ -73,7 +73,7 @@ def test_a_failed_run_is_shown_and_exits_1(cli, village, ramps, failed):
     assert ran.code == 1
     assert f"error: {failed} runs failed" in ran.err
     assert "failed" in ran.out
-    assert ("The cheapest run that finished" in ran.out) == ("99" in ramps)
+    assert ("runs failed, and are left out" in ran.out) == ("99" in ramps)
 
 
 def test_a_long_study_without_a_folder_says_that_it_cannot_resume(

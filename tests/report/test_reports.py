@@ -13,8 +13,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import gridwear
-from gridwear import notebook
 from gridwear.report.charts.operation_charts import most_different_week
+from gridwear.report.kind import summarise
 
 ODD = {"genset": "_g $x^2$ <b>&", "battery": "=SUM(A1)/..", "pv": "$\\oops{$ 太阳"}
 
@@ -65,7 +65,7 @@ def with_costs(compared, **runs):
         (
             {"A": {"om": 1e-8}, "B": {}, "none": {"om": 25_000}},
             "A and B tie as the cheapest, with a net present cost of 100,000: 25,000 (20%) below "
-            "“none”. Against “none”, A saves on O&M (25,000).",
+            '"none". Against "none", A saves on O&M (25,000).',
         ),
         (
             {"A": {}, "B": {}},
@@ -75,13 +75,13 @@ def with_costs(compared, **runs):
     ],
 )
 def test_the_answer_is_honest_about_ties_and_tiny_leads(compared, runs, answer):
-    assert notebook.comparison(with_costs(compared, **runs)).answer == answer
+    assert summarise(with_costs(compared, **runs)).answer == answer
 
 
 def test_a_solve_that_timed_out_is_not_called_least_cost(day):
-    stopped = notebook.dispatch(dataclasses.replace(day, status="time_limit", gap=0.03)).answer
+    stopped = summarise(dataclasses.replace(day, status="time_limit", gap=0.03)).answer
     assert "3.00% above the optimum" in stopped
-    assert "least-cost" in notebook.dispatch(day).answer
+    assert "least-cost" in summarise(day).answer
     assert "least-cost" not in stopped
 
 
@@ -121,7 +121,7 @@ def test_a_report_stands_alone_in_order_and_keeps_names_as_text(site, tmp_path, 
     result = dataclasses.replace(result, warnings=("<u>beware</u>",))
     page = Page(gridwear.save(result, tmp_path).read_text(encoding="utf-8"))
     assert not page.tags & {"script", "b", "u", "link"}
-    order = [notebook.comparison(result).answer, "The week that", "Inputs", "<u>beware</u>"]
+    order = [summarise(result).answer, "The week that", "Inputs", "<u>beware</u>"]
     assert sorted(order, key=page.text.index) == order
     assert all(name in page.text for name in (*ODD.values(), "<script>x</script>", "<i>"))
 
@@ -136,7 +136,8 @@ def test_a_report_stands_alone_in_order_and_keeps_names_as_text(site, tmp_path, 
     shown = Page(result._repr_html_())
     assert shown.tags == {"div", "p", "strong", "table", "thead", "tbody", "tr", "th", "td"}
     assert shown.text.startswith(order[0])
-    assert_same(gridwear.load_result(tmp_path), result)
+    loaded = gridwear.load_result(tmp_path)  # Its `runs` argument names the saved series.
+    assert_same(dataclasses.replace(loaded, arguments=result.arguments), result)
 
 
 @pytest.fixture(scope="module")
@@ -206,15 +207,15 @@ def test_figures_need_no_pyplot_and_a_notebook_needs_no_matplotlib():
 
 def test_round_off_is_no_part_of_the_cost(day):
     costs = dict.fromkeys(day.costs, 1e-13) | {"grid": 5.0}
-    assert "chiefly" in notebook.dispatch(day).answer
-    assert "chiefly" not in notebook.dispatch(dataclasses.replace(day, costs=costs)).answer
+    assert "chiefly" in summarise(day).answer
+    assert "chiefly" not in summarise(dataclasses.replace(day, costs=costs)).answer
 
 
 def test_an_approach_without_rivals_is_not_called_least_risky(site):
     life = {"outcomes": [2000, 4000], "probabilities": [0.5, 0.5]}
     keys = site(48, uncertainty={"assets": {"diesel": {"life": life}}})
     keys["gensets"][0]["annual_h"] = 700
-    alone, among = (notebook.risk(gridwear.risk(keys, tolerance=t)).answer for t in (1e-9, 0.9))
+    alone, among = (summarise(gridwear.risk(keys, tolerance=t)).answer for t in (1e-9, 0.9))
     assert alone.startswith("For diesel no other approach's total payment is within")
     assert "the least risky is Approach" in among
     assert "no other" not in among

@@ -14,8 +14,8 @@ import tomli_w
 
 import gridwear
 from gridwear import InputError
+from gridwear.report.kind import KIND_NAMES, kind_named
 from gridwear.storage import saving
-from gridwear.storage.kinds import KINDS
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 LIVES = {"assets": {"diesel": {"life": {"outcomes": [2000, 4000], "probabilities": [0.5, 0.5]}}}}
@@ -76,15 +76,7 @@ def test_a_command_repeats_once_its_files_are_gone(cli, on_disk, tmp_path, monke
     monkeypatch.chdir(moved)
     jobs = ["--jobs", 1] if "--jobs" in command else []
     again = cli(*shlex.split(summary["repeat"]["command"])[1:], *jobs, "--json").json()
-
-    def numbers(record):
-        """Leave out what tells of the original files."""
-        if isinstance(record, dict):
-            told = ("repairs", "warnings", "load.file")
-            return {key: numbers(value) for key, value in record.items() if key not in told}
-        return [*map(numbers, record)] if isinstance(record, list) else record
-
-    assert numbers(again) == numbers(first)
+    assert without_origins(again) == without_origins(first)
 
 
 def test_a_simulation_has_its_files_and_loads_back_equal(on_disk, tmp_path, assert_same, warned):
@@ -210,8 +202,12 @@ def test_a_sweep_whose_file_is_gone_is_saved_but_not_said_to_repeat(on_disk, tmp
     assert gridwear.load_result(out).to_dict() == result.to_dict()
 
 
-def test_a_users_own_controller_is_not_said_to_repeat(site, tmp_path):
-    result = gridwear.simulate(site(battery=None), controller=lambda situation: {"diesel_kw": 3.0})
+@pytest.mark.parametrize("own", ["controller", "customise"])
+def test_a_users_own_code_is_not_said_to_repeat(site, tmp_path, own):
+    if own == "controller":
+        result = gridwear.simulate(site(battery=None), controller=lambda _: {"diesel_kw": 3.0})
+    else:
+        result = gridwear.dispatch(site(24, dispatch={}), customise=lambda model: None)
     assert "does not hold all that is needed" in gridwear.save(result, tmp_path).read_text("utf-8")
     assert summary_of(tmp_path)["repeat"] is None
 
@@ -297,11 +293,69 @@ def test_what_is_no_result_is_refused(day, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"simulate", "risk", "monte_carlo"}))
+@pytest.mark.parametrize("kind", sorted(set(KIND_NAMES) - {"simulate", "risk", "monte_carlo"}))
 def test_folders_of_format_1_keep_loading(kind, tmp_path):
     """The three kinds left out are parts of the others. Never make these folders anew."""
     shutil.unpack_archive(FORMAT_1 / f"{kind}.tar.xz", tmp_path, filter="data")
     result, summary = gridwear.load_result(tmp_path), summary_of(tmp_path)
-    assert isinstance(result, KINDS[kind].result)
+    assert isinstance(result, kind_named(kind).result)
     printed = result.to_dict()
     assert printed == {key: summary[key] for key in printed}
+
+
+def without_origins(record):
+    """Leave out what tells of the original files."""
+    if isinstance(record, dict):
+        told = ("repairs", "warnings", "load.file")
+        return {key: without_origins(value) for key, value in record.items() if key not in told}
+    return [*map(without_origins, record)] if isinstance(record, list) else record
+
+
+@pytest.mark.parametrize("sample", sorted(FORMAT_1.iterdir()), ids=lambda path: path.name)
+def test_folders_of_format_1_are_saved_again_with_the_same_call(sample, tmp_path, assert_same):
+    shutil.unpack_archive(sample, tmp_path / "old", filter="data")
+    result = gridwear.load_result(tmp_path / "old")
+    new = gridwear.save(result, tmp_path / "new").parent
+    assert summary_of(new)["repeat"] == summary_of(tmp_path / "old")["repeat"]
+    assert summary_of(new)["fields"].keys() >= summary_of(tmp_path / "old")["fields"].keys()
+    assert gridwear.load_result(new).to_dict() == result.to_dict()
+
+
+def repeated(cli, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    return cli(*shlex.split(summary_of(folder)["repeat"]["command"])[1:], "--json").json()
+
+
+def test_prices_saved_from_python_hold_their_inputs(cli, site, tmp_path, monkeypatch, warned):
+    result = gridwear.cost(site(24))
+    gridwear.save(result, tmp_path)
+    assert repeated(cli, tmp_path, monkeypatch) == result.to_dict()
+    (tmp_path / "series.csv").write_text("edited, to make a new study")
+    loaded = gridwear.load_result(tmp_path)
+    assert (loaded.scenario, loaded.to_dict()) == (None, result.to_dict())
+    assert "without its inputs" in warned[-1]
+
+
+@pytest.mark.parametrize("form", ["file", "frame", "mixed frame"])
+def test_an_audit_saved_from_python_holds_its_log(cli, day, tmp_path, monkeypatch, form):
+    log = frame = day.schedule.set_axis(pd.date_range("2023-01-01", periods=24, freq="h", tz="UTC"))
+    if form == "file":
+        frame.to_csv(log := tmp_path / "log.csv", index_label="time")
+    if form == "mixed frame":
+        frame["remark"] = ["serviced", 2] * 12
+    columns = {"on": "diesel_on", "discharge": "battery_discharge_kw", "soc": "battery_soc"}
+    result = gridwear.audit(log, day.scenario.assets, day.scenario.economics, **columns)
+    (tmp_path / "log.csv").unlink(missing_ok=True)
+    frame["diesel_on"] = 1
+    gridwear.save(result, tmp_path / "first")
+    gridwear.save(gridwear.load_result(tmp_path / "first"), tmp_path / "second")
+    assert repeated(cli, tmp_path / "second", monkeypatch) == result.to_dict()
+
+
+def test_a_loaded_sweep_of_files_is_saved_again_and_repeats(cli, on_disk, tmp_path, monkeypatch):
+    result = gridwear.sweep(on_disk, {"load.file": ["meter.csv"]}, jobs=1)
+    gridwear.save(result, tmp_path / "first")
+    shutil.rmtree(on_disk)
+    gridwear.save(gridwear.load_result(tmp_path / "first"), tmp_path / "second")
+    again = repeated(cli, tmp_path / "second", monkeypatch)
+    assert without_origins(again) == without_origins(result.to_dict())

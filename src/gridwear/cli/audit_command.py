@@ -1,21 +1,14 @@
 """`gridwear audit`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gridwear.cli import inspect_command as reading
+from gridwear.cli.delivery import check_out, deliver
 from gridwear.cli.options import AsJson, Out, Overrides, Overwrite
-from gridwear.cli.out_folder import check_out, save_out
-from gridwear.cli.output import figure, print_json, print_table
 from gridwear.errors import InputError
-
-if TYPE_CHECKING:
-    from gridwear.studies.audit import Audit
-
-_ROLES = ("power", "on", "discharge", "charge", "soc")
-_METERING = ("unit", "measured_at", "soc_at", "idle_kw")
 
 
 def _columns(help: str) -> Any:
@@ -65,24 +58,34 @@ def audit(
     as_json: AsJson = False,
 ) -> None:
     """Find the wear in an operation log, and its cost under each approach."""
-    given = dict(locals())
     from gridwear.scenario import load_equipment, parse_overrides
     from gridwear.studies import audit as study
 
-    options = {key: given[key] for key in reading.option_keys(*_METERING) if key in given}
-    options |= {role: _by_asset(role, given[role]) for role in _ROLES}
+    given = {"power": power, "on": on, "discharge": discharge, "charge": charge, "soc": soc}
+    options: dict[str, Any] = {role: _by_asset(role, texts) for role, texts in given.items()}
+    options |= {"unit": unit, "measured_at": measured_at, "soc_at": soc_at, "idle_kw": idle_kw}
     finance, assets = load_equipment(equipment, parse_overrides(overrides or []))
     check_out("audit", out, overwrite)
-    with reading.naming_flags(*_ROLES, *_METERING):
-        result = study.audit(log, assets, finance, **options)
-    if out:
-        from gridwear.storage.inputs import AuditInputs
-
-        save_out(result, AuditInputs(log, finance, assets, options), out, overwrite)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        _print(result)
+    with reading.naming_flags(*options):
+        result = study.audit(
+            log,
+            assets,
+            finance,
+            **options,
+            timezone=timezone,
+            sheet=sheet,
+            encoding=encoding,
+            delimiter=delimiter,
+            decimal=decimal,
+            time_column=time_column,
+            stamps=stamps,
+            day_first=day_first,
+            step_minutes=step_minutes,
+            fill_gaps_minutes=fill_gaps_minutes,
+            clip_negative=clip_negative,
+            duplicates=duplicates,
+        )
+    deliver(result, out, overwrite, as_json)
 
 
 def _by_asset(role: str, texts: list[str] | None) -> str | dict[str, str] | None:
@@ -96,44 +99,3 @@ def _by_asset(role: str, texts: list[str] | None) -> str | dict[str, str] | None
     if len(pairs) < len(texts):
         raise InputError(f"--{role}: give it once for each asset, as ASSET=COLUMN")
     return pairs
-
-
-def _print(result: "Audit") -> None:
-    span = f"{result.duration_h / 24:,.6g} days in steps of {result.step_minutes:g} minutes"
-    labels = {
-        "running_h": "running hours",
-        "starts": "starts",
-        "generated_kwh": "generated, kWh",
-        "discharged_kwh": "discharged, kWh",
-        "events": "discharge events",
-        "actual_ah": "A.h from the cells",
-        "effective_ah": "effective A.h",
-        "annual_usage": "use a year, for the first prices",
-        "replacements": "replacements",
-    }
-    assets = result.assets
-    rows = [
-        [label, *map(figure, assets[key])] for key, label in labels.items() if assets[key].count()
-    ]
-    rows.append(["life used", *(f"{share:.2%}" for share in assets["life_used"])])
-    print_table(f"Wear over {span}", ["", *assets.index], rows)
-    costs = [[name, *map(figure, row)] for name, row in result.costs.iterrows()]
-    total = [["total", *map(figure, result.costs.sum())]] if len(costs) > 1 else []
-    print_table("Ownership cost of that wear, by approach", ["", *result.costs], costs + total)
-    if len(result.counting):
-        print_table(
-            "The paper's discharge events beside rainflow cycles",
-            ["", "count", "effective A.h", "life used", *result.costs],
-            (
-                [
-                    ", ".join(key),
-                    *map(figure, row[["events", "effective_ah"]]),
-                    f"{row['life_used']:.2%}",
-                    *map(figure, row[result.costs.columns]),
-                ]
-                for key, row in result.counting.iterrows()
-            ),
-        )
-    for column, repairs in result.repairs.items():
-        if done := [f"{count:,} {what}" for what, count in repairs.items() if count]:
-            print(f"Repaired in {column!r}: {', '.join(done)}")

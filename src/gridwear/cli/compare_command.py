@@ -1,9 +1,10 @@
 """`gridwear compare`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from gridwear.cli.delivery import check_out, deliver
 from gridwear.cli.options import (
     AsJson,
     EngineFlag,
@@ -15,29 +16,8 @@ from gridwear.cli.options import (
     Verify,
     read_scenario,
 )
-from gridwear.cli.out_folder import check_out, save_out
-from gridwear.cli.output import figure, print_json, progress_bar
-from gridwear.cli.summary import print_summary, print_verification
+from gridwear.cli.output import progress_bar
 from gridwear.controllers import CONTROLLERS
-
-if TYPE_CHECKING:
-    from gridwear.studies.compare import Comparison
-
-
-def _show(result: "Comparison") -> None:
-    table, first = result.table, next(iter(result.runs))
-    years = result.scenario.economics.project_years
-    print_summary(f"{result.scenario.name}: {years} years, costs as present values", table)
-    if len(table) > 1:
-        print_summary(f"Differences from {first}", result.differences.iloc[1:], signed=True)
-        costs = table["net_present_cost"].sort_values(kind="stable")
-        saving = costs.iloc[1] - costs.iloc[0]
-        if saving > 1e-9 * abs(costs.iloc[1]):
-            share = f" ({saving / abs(costs.iloc[1]):.3%})" if costs.iloc[1] else ""
-            print(f"{costs.index[0]} is cheapest, {figure(saving)}{share} below {costs.index[1]}.")
-        else:
-            print(f"{costs.index[0]} and {costs.index[1]} share the lowest cost.")
-    print_verification(result.runs)
 
 
 def compare(
@@ -79,8 +59,4 @@ def compare(
             jobs=jobs,
             progress=progress,
         )
-    save_out(result, loaded, out, overwrite)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        _show(result)
+    deliver(result, out, overwrite, as_json)

@@ -4,16 +4,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gridwear.cli.options import AsJson
 from gridwear.cli.output import print_json
 from gridwear.errors import InputError
-
-if TYPE_CHECKING:
-    from gridwear.series import Inspection
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -44,7 +41,7 @@ def _as_flag(found: re.Match[str]) -> str:
     return f"{found[0]} ({_FLAGS.get(found[0].strip('`'), flag)})"
 
 
-def option_keys(*own: str) -> list[str]:
+def _option_keys(*own: str) -> list[str]:
     """Return the keys of the reading options that have flags, and a command's `own`."""
     from gridwear.series import ReadOptions
 
@@ -54,7 +51,7 @@ def option_keys(*own: str) -> list[str]:
 @contextmanager
 def naming_flags(*own: str) -> Iterator[None]:
     """Add its flag to each key that an error offers as the remedy."""
-    keys = "|".join(option_keys(*own))
+    keys = "|".join(_option_keys(*own))
     try:
         yield
     except InputError as error:
@@ -81,39 +78,28 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Say how a file of load or generation is read, and how to name it in a scenario."""
-    options = {key: value for key, value in locals().items() if key not in ("file", "as_json")}
+    from gridwear.report.inspection_text import inspection_text
     from gridwear.series import inspect_series
 
     with naming_flags("column", "unit"):
-        result = inspect_series(file, **options)
+        result = inspect_series(
+            file,
+            column=column,
+            unit=unit,
+            timezone=timezone,
+            sheet=sheet,
+            encoding=encoding,
+            delimiter=delimiter,
+            decimal=decimal,
+            time_column=time_column,
+            stamps=stamps,
+            day_first=day_first,
+            step_minutes=step_minutes,
+            fill_gaps_minutes=fill_gaps_minutes,
+            clip_negative=clip_negative,
+            duplicates=duplicates,
+        )
     if as_json:
         print_json(result.to_dict())
     else:
-        _print(file, result)
-
-
-def _print(file: Path, result: "Inspection") -> None:
-    source, repairs = result.unit_source, result.repairs
-    days = result.steps * result.step_minutes / 1440
-    facts = {
-        "column": result.column,
-        "others": ", ".join(name for name in result.columns if name != result.column),
-        "time from": ", ".join(result.time_columns) or "the order of the rows",
-        "unit": f"{result.unit} ({source if source in ('assumed', 'given') else f'from {source}'})",
-        "steps": f"{result.steps:,} of {result.step_minutes:g} minutes",
-        "span": f"{result.start} to {result.end} ({days:.6g} days)",
-        "gaps": f"{repairs['filled']:,} steps filled" if repairs["filled"] else "none",
-        "clipped": f"{repairs['clipped']:,} negative values" if repairs["clipped"] else "",
-        "merged": f"{repairs['merged']:,} duplicate rows" if repairs["merged"] else "",
-        "energy": f"{result.energy_kwh:,.3f} kWh",
-        "peak": f"{result.peak_kw:,.4f} kW",
-    }
-    print(file)
-    for name, fact in facts.items():
-        if fact:
-            print(f"  {name:<10} {fact}")
-    print()
-    for note in result.notes:
-        print(f"- {note}")
-    print("\nFor a scenario, under [load] or [[renewables]]:\n")
-    print("\n".join(result.scenario_lines))
+        print(inspection_text(file, result))

@@ -7,7 +7,10 @@ from typing import Any
 
 import jinja2
 
-from gridwear.notebook.runs import value_text
+from gridwear.report.kind import kind_of
+from gridwear.report.notebook import details_html
+from gridwear.report.wording import value_text
+from gridwear.result import Result
 
 Rows = list[tuple[str, str]]
 
@@ -51,8 +54,10 @@ def _inputs(about: dict[str, Any]) -> list[tuple[str, Rows]]:
     return [(place, rows) for place, rows in cards.items() if rows]
 
 
-def render(kind: Any, result: Any, pictures: dict[str, bytes], about: dict[str, Any]) -> str:
+def render(result: Result, pictures: dict[str, bytes], about: dict[str, Any]) -> str:
     """Return a page that needs no other file, no script and no network."""
+    kind = kind_of(result)
+    summary = kind.summarise(result)
     template = files("gridwear.report").joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -60,10 +65,11 @@ def render(kind: Any, result: Any, pictures: dict[str, bytes], about: dict[str, 
     return environment.from_string(template).render(
         title=kind.title,
         name=(about["scenario"] or {}).get("name"),
-        digest=kind.digest(result),
+        answer=summary.answer,
+        details=details_html(summary, "h3"),
         charts=[
             (chart, base64.b64encode(pictures[chart.name]).decode())
-            for chart in kind.charts
+            for chart in kind.charts()
             if chart.name in pictures
         ],
         inputs=_inputs(about),

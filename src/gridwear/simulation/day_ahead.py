@@ -187,8 +187,37 @@ def dispatch(
 ) -> DispatchResult:
     """Find the least-cost schedule of one window, with ownership at the first year's prices.
 
-    `start` is a step number or a time. `engine` overrides `dispatch.engine`; "auto" means the
-    MILP here. `customise` is as in `simulate`.
+    Parameters
+    ----------
+    scenario
+        A scenario file, a folder that holds scenario.toml, a dictionary of the same keys, or a
+        `Scenario`.
+    start
+        The first step: its number from 0, or its time, as in "2023-06-01T06:00". The window lasts
+        `dispatch.horizon_h` hours.
+    engine
+        Overrides `dispatch.engine`. Here "auto" means the MILP.
+    customise
+        A function that changes the Pyomo model, as in `simulate`.
+
+    Returns
+    -------
+    DispatchResult
+        The schedule in kW, its costs, and the prices behind it.
+
+    Raises
+    ------
+    InputError
+        If the scenario is not valid, or the window lies outside its series.
+    DispatchError
+        If the window has no schedule, or the engine cannot solve this plant.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> day = gridwear.dispatch(gridwear.example("village", "site"), start="2023-06-01")
+    >>> day.status, day.start_step, len(day.schedule)
+    ('optimal', 3624, 24)
     """
     scenario = load_scenario(scenario, {"dispatch.engine": engine} if engine else None)
     settings = scenario.dispatch
@@ -202,4 +231,5 @@ def dispatch(
                 _point_to_dp(day.window)
             milp = milp_engine(settings.mip_gap, settings.time_limit_s, customise)
             result = day.result(milp.solve(day.window, day.situation()), "milp")
-    return replace(result, warnings=(*scenario.warnings, *warnings))
+    arguments = None if customise else {"start": result.start_step}
+    return replace(result, warnings=(*scenario.warnings, *warnings), arguments=arguments)

@@ -26,6 +26,14 @@ ASSET_COLUMNS = {
     "actual_ah": "float64",
     "stress": "float64",
 }
+_BUS_ENERGIES = {
+    "load_kw": "load_kwh",
+    "unserved_kw": "unserved_kwh",
+    "curtailed_kw": "curtailed_kwh",
+    "dumped_kw": "dumped_kwh",
+    "import_kw": "import_kwh",
+    "export_kw": "export_kwh",
+}
 
 Row = dict[str, Any]
 
@@ -55,7 +63,7 @@ def year_row(
     table, steps, step_h = realised.table, realised.ahead.steps, scenario.step_h
     gensets = list(zip(scenario.gensets, assets, strict=False))
     batteries = assets[len(gensets) :]
-    row: Row = {f"{column}h": table[column].sum() * step_h for column in columns.BUS}
+    row: Row = {kwh: table[kw].sum() * step_h for kw, kwh in _BUS_ENERGIES.items()}
     row["renewable_kwh"] = steps["renewable_kw"].sum() * step_h
     missed_kw = table[columns.RESERVE].sum() if scenario.reserve else 0.0
     row["reserve_shortfall_kwh"] = missed_kw * step_h

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridwear import notebook
+from gridwear.result import Result
 from gridwear.scenario import Scenario
 from gridwear.simulation import ledger
 from gridwear.simulation.verify import VerifiedWindow
@@ -18,13 +18,40 @@ def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DispatchResult:
-    """One window's schedule.
+class DispatchResult(Result):
+    """One window's schedule, as `dispatch` returns it. Money is in the scenario's currency.
 
-    `costs` are the terms of `objective`, and `prices` are per hour or per effective A.h. `status`
-    is "optimal" (within `dispatch.mip_gap`) or "time_limit", and `gap` the share of the objective
-    that a better schedule could save. `missed` holds the soft limits that were not met, in kWh.
+    Attributes
+    ----------
+    scenario : Scenario
+        The inputs, after any overrides.
+    start_step : int
+        The window's first step in the series, from 0.
+    engine : str
+        The engine that solved it: "milp" or "dp".
+    status : str
+        "optimal" (within `dispatch.mip_gap`) or "time_limit".
+    gap : float
+        The share of `objective` that a better schedule could save, at most.
+    objective : float
+        The cost of the window, ownership and penalties included.
+    costs : dict of str to float
+        The terms of `objective`.
+    prices : dict of str to float
+        Each asset's ownership price, per running hour or per effective A.h.
+    missed : dict of str to float
+        The soft limits that were not met: `unserved_kwh`, `reserve_shortfall_kwh` and
+        `final_soc_shortfall_kwh`.
+    schedule : pandas.DataFrame
+        A row for each step, by time or step number: the powers in kW, each genset's `<name>_on`,
+        and each battery's `<name>_soc` at the step's end.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs; None after `customise`.
     """
+
+    kind = "dispatch"
 
     scenario: Scenario
     start_step: int
@@ -40,9 +67,6 @@ class DispatchResult:
 
     def __repr__(self) -> str:
         return f"<DispatchResult {self.scenario.name!r}: {self.objective:.6g}, {self.status}>"
-
-    def _repr_html_(self) -> str:
-        return notebook.dispatch(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear dispatch --json` prints."""
@@ -66,13 +90,44 @@ class DispatchResult:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulationResult:
-    """A whole project.
+class SimulationResult(Result):
+    """A whole project, as `simulate` returns it. Money is in the scenario's currency.
 
-    `costs` are the present values that make up the net present cost. `ownership` sets each asset's
-    real cost beside what it was charged. `years` has a row for each year, `asset_years` for each
-    year and asset, and `schedule` for every step. `solves` counts the windows and how they ended.
+    Usage is in running hours or effective A.h, and a price is per unit of usage.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The inputs, after any overrides.
+    engine : str
+        What made the schedule: an engine, a controller's name, or "controller" for your own.
+    costs : dict of str to float
+        The present values that add up to `net_present_cost`.
+    ownership : pandas.DataFrame
+        Present values by asset: `capital`, `replacement`, `end_credit`, their sum `real`, and what
+        the prices `charged`.
+    years : pandas.DataFrame
+        By year: energies in kWh, fuel in litres, usage, counts, and costs before discounting.
+    asset_years : pandas.DataFrame
+        By `year` and `asset`: `price`, `usage`, `charged`, `replacements`, the fraction
+        `life_left`, and what the asset delivered.
+    replacements : pandas.DataFrame
+        Each replacement: its `asset`, `time_years` and `cause`.
+    events : pandas.DataFrame
+        Each discharge event of a battery, with its `depth`, `actual_ah` and `effective_ah`.
+    schedule : pandas.DataFrame
+        Every step: `year`, `step`, `time` if known, and the columns of `DispatchResult.schedule`.
+    solves : dict of str to float
+        The number of `windows`, how many `timed_out`, the `largest_gap`, and `final_soc_missed`.
+    verification : tuple
+        A record of each window that `verify` solved again, with its relative `disagreement`.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs; None if your own code had a part.
     """
+
+    kind = "simulate"
 
     scenario: Scenario
     engine: str
@@ -86,6 +141,10 @@ class SimulationResult:
     solves: dict[str, float]
     verification: tuple[VerifiedWindow, ...]
     warnings: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if self.arguments is None and self.engine != "controller":
+            object.__setattr__(self, "arguments", {"verify": len(self.verification)})
 
     def __repr__(self) -> str:
         cost = self.net_present_cost
@@ -121,9 +180,6 @@ class SimulationResult:
             "ownership_charged": float(self.ownership["charged"].sum()),
             **self.totals,
         }
-
-    def _repr_html_(self) -> str:
-        return notebook.simulation(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear simulate --json` prints."""

@@ -17,12 +17,31 @@ from gridwear.validation import suggest
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """All that is known at the start of a window.
+    """All that is known at the start of a window. Your controller or customisation is given it.
 
-    `forecast` has a row for each step of the window: `load_kw`, `<renewable>_kw`, with a grid its
-    four keys, and `<genset>_available` for a genset that has that key. Its first `commit_steps`
-    rows are then carried out. `held_steps` counts the steps for which a minimum time keeps each
-    genset as it is.
+    Attributes
+    ----------
+    year : int
+        The project year, from 1.
+    step : int
+        The window's first step within that year, from 0.
+    time : pandas.Timestamp or None
+        When that step begins, if the series has time stamps.
+    step_h : float
+        The length of a step, in hours.
+    commit_steps : int
+        How many of the window's first steps will be carried out.
+    forecast : pandas.DataFrame
+        A row for each step of the window: `load_kw`, `<renewable>_kw`, with a grid its four keys,
+        and `<genset>_available` for a genset that has that key.
+    on : dict of str to bool
+        Whether each genset is running.
+    held_steps : dict of str to int
+        The steps for which a minimum time keeps each genset as it is.
+    soc : dict of str to float
+        Each battery's state of charge, from 0 to 1.
+    prices : dict of str to GensetPrice or BatteryPrice
+        Each asset's ownership price in this year.
     """
 
     year: int

@@ -47,6 +47,15 @@ def inside(folder: Path, name: str) -> Path:
     return folder / name
 
 
+def intact(folder: Path, name: str, summary: dict[str, Any]) -> Path:
+    """Return a saved file's path. A spreadsheet that saves a table again rounds its numbers."""
+    path = inside(folder, name)
+    if not path.is_file() or checksum(path) != summary["files"][name]:
+        fault = "has changed since it was saved" if path.is_file() else "is missing"
+        raise InputError(f"{path}: {fault}; restore it, or repeat the run")
+    return path
+
+
 def copy_name(stem: str, original: str | Path) -> str:
     """Return the name for our copy of a user's file. Files are read by content, not by suffix."""
     suffix = Path(original).suffix.lower()

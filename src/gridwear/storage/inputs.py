@@ -1,8 +1,8 @@
 """A scenario as files that need no others: scenario.toml, and its aligned series in series.csv."""
 
 import copy
-import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import available_timezones
@@ -12,16 +12,15 @@ import pandas as pd
 import tomli_w
 
 from gridwear.errors import InputError, collect_warnings, warn
-from gridwear.ownership import Asset, BatteryCosts, Finance
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.series_places import GRID_SERIES
 from gridwear.series import SeriesSpec
 from gridwear.simulation.timeline import times_of
 from gridwear.storage.csv_files import write_table
-from gridwear.storage.folder import SCENARIO, SERIES, copy_name
+from gridwear.storage.folder import SCENARIO, SERIES, intact
 from gridwear.validation import Spec
 
-Table = dict[str, Any]
+Keys = dict[str, Any]
 
 _HEADING = "# The inputs of the results in this folder, with every default filled in.\n"
 
@@ -30,11 +29,11 @@ class _Series(NamedTuple):
     """A series' place in the scenario, its table there, and its column in series.csv."""
 
     place: str
-    table: Table
+    table: Keys
     column: str
 
 
-def series_in(table: Table) -> Iterator[_Series]:
+def series_in(table: Keys) -> Iterator[_Series]:
     """Find the series. Their columns are numbered, so that no name can mislead the reader."""
     sources = [("load", table["load"], "load")]
     for number, source in enumerate(table.get("renewables", []), 1):
@@ -52,21 +51,22 @@ def series_in(table: Table) -> Iterator[_Series]:
             yield _Series(f"grid.{key}", source, key)
 
 
-def dump(spec: Spec) -> Table:
+def dump(spec: Spec) -> Keys:
     """Return every key that has a value."""
     return spec.model_dump(mode="json", exclude_none=True)
 
 
-def sources(scenario: Scenario) -> dict[str, Table]:
-    """Return where each series first came from, as the user described it, without its values."""
+def origins(scenario: Scenario) -> Keys:
+    """Return where each series first came from, as the user described it, and its repairs."""
     keys = [key for key in SeriesSpec.model_fields if key != "values"]
-    return {
+    sources = {
         series.place: {key: series.table[key] for key in keys if key in series.table}
         for series in series_in(dump(scenario))
     }
+    return {"sources": sources, "repairs": scenario.series.repairs}
 
 
-def resolved(scenario: Scenario, file: str = SERIES) -> Table:
+def resolved(scenario: Scenario, file: str = SERIES) -> Keys:
     """Return every key of the scenario, with each series read as it is from `file`."""
     table = dump(scenario)
     for series in series_in(table):
@@ -95,12 +95,12 @@ def same_series(one: Scenario, other: Scenario) -> bool:
     ) and all(np.array_equal(values, second.values[key]) for key, values in first.values.items())
 
 
-def write_toml(table: Table, folder: Path) -> None:
+def write_toml(table: Keys, folder: Path) -> None:
     """Write the folder's scenario.toml."""
     (folder / SCENARIO).write_bytes((_HEADING + tomli_w.dumps(table)).encode())
 
 
-def write_scenario(scenario: Scenario, folder: Path) -> Table:
+def write_scenario(scenario: Scenario, folder: Path) -> Keys:
     """Write scenario.toml and series.csv, and return the scenario's keys as written."""
     table, values = resolved(scenario), scenario.series.values
     columns = {series.column: values[series.place] for series in series_in(table)}
@@ -121,39 +121,31 @@ def check_scenario(scenario: Scenario, folder: Path) -> None:
         warn(f"the saved series do not read back as they were ({fault}); keep the original files")
 
 
-def read_scenario(
-    table: Table, repairs: dict[str, dict[str, int]], locate: Callable[[str], Path]
-) -> Scenario:
-    """Return a saved scenario, with the count of what was repaired in its original files."""
-    table = copy.deepcopy(table)
+def read_scenario(folder: Path, summary: dict[str, Any]) -> Scenario:
+    """Return the scenario as it was saved, whatever has become of scenario.toml since."""
+    table = copy.deepcopy(summary["scenario"])
+    locate = cache(lambda name: str(intact(folder, name, summary).absolute()))
     for series in series_in(table):
         if "file" in series.table:
-            series.table["file"] = str(locate(series.table["file"]).absolute())
+            series.table["file"] = locate(series.table["file"])
     with collect_warnings(pass_on=False):  # The result keeps the warnings.
         scenario = load_scenario(table)
-    scenario.series.repairs.update(repairs)
+    scenario.series.repairs.update(summary["repairs"])
+    # The saved arguments name files relative to the folder.
+    scenario._origin = scenario._origin._replace(folder=folder.absolute())
     return scenario
 
 
-class AuditInputs(NamedTuple):
-    """What an audit was made from. `options` are its keywords."""
-
-    log: Path
-    finance: Finance
-    assets: Sequence[Asset]
-    options: dict[str, Any]
-
-    @property
-    def log_name(self) -> str:
-        """The name of the log's copy."""
-        return copy_name("log", self.log)
-
-    def write(self, folder: Path) -> Table:
-        """Copy the log, write the equipment as scenario.toml, and return its keys."""
-        shutil.copyfile(self.log.expanduser(), folder / self.log_name)
-        table: Table = {"economics": dump(self.finance)}
-        for asset in self.assets:
-            kind = "batteries" if isinstance(asset, BatteryCosts) else "gensets"
-            table.setdefault(kind, []).append(dump(asset))
-        write_toml(table, folder)
-        return table
+def changes(base: Scenario, other: Scenario, other_series: str) -> Keys:
+    """Return the overrides that make `other` of the saved `base`, given its own series' file."""
+    before = resolved(base)
+    after = resolved(other, SERIES if same_series(other, base) else other_series)
+    found: Keys = {}
+    for section in before | after:
+        old, new = before.get(section), after.get(section)
+        if isinstance(old, dict) and isinstance(new, dict):
+            changed = [key for key in old | new if old.get(key) != new.get(key)]
+            found |= {f"{section}.{key}": new.get(key) for key in changed}
+        elif old != new:
+            found[section] = new
+    return found

@@ -1,23 +1,47 @@
 """Loading a saved result."""
 
 import os
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gridwear.errors import InputError
-from gridwear.scenario import Scenario
-from gridwear.storage import inputs
+from gridwear.errors import InputError, warn
+from gridwear.report.kind import kind_named
+from gridwear.result import Result
+from gridwear.storage.contents import Record
 from gridwear.storage.csv_files import read_table
-from gridwear.storage.folder import SUMMARY, checksum, inside, read_summary
-from gridwear.storage.kinds import KINDS
+from gridwear.storage.folder import SUMMARY, intact, read_summary
+from gridwear.storage.inputs import read_scenario
+from gridwear.storage.kind_contents import contents_of
 from gridwear.storage.records import decode
 
 
 def load_result(folder: str | os.PathLike[str]) -> Any:
-    """Return the result that `save` or `--out` wrote in a folder, equal to the one saved.
+    """Load the result that `save` or `--out` wrote in a folder.
 
-    Raises `InputError` if a table is missing or has changed, or if the format is a newer one.
+    Parameters
+    ----------
+    folder
+        The folder that holds summary.json. One run of a comparison, such as "results/run_2",
+        also loads.
+
+    Returns
+    -------
+    result
+        An object of the class that was saved, with the same numbers to the last bit.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, a table is missing or has changed, or the format is newer
+        than this release reads.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> prices = gridwear.cost(gridwear.example("village", "site"))
+    >>> report = gridwear.save(prices, "prices")
+    >>> gridwear.load_result("prices").prices.equals(prices.prices)
+    True
     """
     folder = Path(folder).expanduser()
     summary = read_summary(folder)
@@ -37,30 +61,27 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
         ) from error
 
 
-def _intact(folder: Path, name: str, summary: dict[str, Any]) -> Path:
-    """Return a file's path. A spreadsheet that saves a table again rounds its numbers."""
-    path = inside(folder, name)
-    if not path.is_file() or checksum(path) != summary["files"][name]:
-        fault = "has changed since it was saved" if path.is_file() else "is missing"
-        raise InputError(f"{path}: {fault}; restore it, or repeat the run")
-    return path
+def _inputs(folder: Path, summary: Record) -> Record:
+    """Return the inputs of a result that is whole without them, if they were saved and intact."""
+    readers = contents_of(summary["kind"]).input_fields if summary["scenario"] else {}
+    try:
+        return {name: read(folder, summary) for name, read in readers.items()}
+    except InputError as error:
+        warn(f"the result is loaded without its inputs. {error}")
+        return {}
 
 
-def load_scenario_of(folder: Path, summary: dict[str, Any]) -> Scenario:
-    """Return the scenario as it was saved, whatever has become of scenario.toml since."""
-    locate = cache(lambda name: _intact(folder, name, summary))
-    return inputs.read_scenario(summary["scenario"], summary["repairs"], locate)
-
-
-def _result(folder: Path, summary: dict[str, Any]) -> Any:
+def _result(folder: Path, summary: Record) -> Result:
     def load(tag: str, content: Any) -> Any:
         if tag == "table":
-            return read_table(_intact(folder, content["file"], summary), content)
+            return read_table(intact(folder, content["file"], summary), content)
         if tag == "result":
-            return load_result(_intact(folder, f"{content}/{SUMMARY}", summary).parent)
+            return load_result(intact(folder, f"{content}/{SUMMARY}", summary).parent)
         if tag != "scenario":
             raise KeyError(tag)
-        return load_scenario_of(folder, summary)
+        return read_scenario(folder, summary)
 
+    made = kind_named(summary["kind"]).result
     values = {name: decode(stored, load) for name, stored in summary["fields"].items()}
-    return KINDS[summary["kind"]].result(**values)
+    arguments = summary["repeat"] and summary["repeat"]["arguments"]
+    return made(**values, **_inputs(folder, summary), arguments=arguments)

@@ -6,17 +6,16 @@ would scale twice, so such a sweep is saved with the files themselves.
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from gridwear.scenario import Scenario
 from gridwear.series import SeriesSpec
 from gridwear.storage.csv_files import write_table
 from gridwear.storage.folder import copy_name
-from gridwear.storage.inputs import Table, dump, series_in, write_toml
-from gridwear.studies.sweep import SweepResult
+from gridwear.storage.inputs import Keys, dump, series_in, write_toml
 
 
 def varies_series(vary: Mapping[str, Any]) -> bool:
@@ -41,7 +40,7 @@ class _Copies:
             shutil.copyfile(path, self._folder / self._next_name(path, file))
         return self._names[path]
 
-    def of_stamped(self, values: pd.Series) -> Table:
+    def of_stamped(self, values: pd.Series) -> Keys:
         """Return the keys that read a pandas Series back from a file."""
         name = self._next_name(object(), "values.csv")
         write_table(values.rename_axis("time").to_frame("value"), self._folder / name)
@@ -66,12 +65,12 @@ def _spec_at(scenario: Any, place: str) -> SeriesSpec:
     return specs.get(place) or specs[place.removesuffix(".forecast")].forecast
 
 
-def write_originals(result: SweepResult, folder: Path) -> tuple[Table, SweepResult] | None:
+def write_originals(scenario: Scenario, vary: Keys, folder: Path) -> tuple[Keys, Keys] | None:
     """Write scenario.toml over copies of the files, or nothing if one of them is gone.
 
-    Return the scenario's keys, and the sweep with its values naming the copies.
+    Return the scenario's keys, and `vary` with its values naming the copies.
     """
-    scenario, table = result.scenario, dump(result.scenario)
+    table = dump(scenario)
     copies = _Copies(scenario._origin.folder, folder)
     try:
         for series in series_in(table):
@@ -81,10 +80,10 @@ def write_originals(result: SweepResult, folder: Path) -> tuple[Table, SweepResu
             elif isinstance(spec.values, pd.Series):
                 del series.table["values"]
                 series.table.update(copies.of_stamped(spec.values))
-        values = {key: tuple(copies.within(key, own)) for key, own in result.values.items()}
+        vary = {key: copies.within(key, own) for key, own in vary.items()}
     except FileNotFoundError:
         for path in folder.glob("source_*"):
             path.unlink()
         return None
     write_toml(table, folder)
-    return table, replace(result, values=values)
+    return table, vary

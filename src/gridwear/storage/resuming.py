@@ -9,13 +9,12 @@ from gridwear.errors import InputError
 from gridwear.ownership import APPROACHES
 from gridwear.scenario import Scenario
 from gridwear.storage.folder import read_summary
-from gridwear.storage.inputs import resolved, same_series
-from gridwear.storage.opening import load_scenario_of
+from gridwear.storage.inputs import read_scenario, resolved, same_series
 
 
 def _same_scenario(folder: Path, summary: dict[str, Any], scenario: Scenario) -> bool:
     try:
-        saved = load_scenario_of(folder, summary)
+        saved = read_scenario(folder, summary)
     except InputError:
         return False
     return resolved(saved) == resolved(scenario) and same_series(saved, scenario)

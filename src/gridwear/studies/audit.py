@@ -1,17 +1,19 @@
 """The wear in an operation log from elsewhere, and its cost under each approach."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_jsonable_python
 
-from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import ALL_APPROACHES, Asset, AssetYear, BatteryCosts, Finance, Tracker
 from gridwear.ownership.finance import HOURS_PER_YEAR
+from gridwear.result import Result
 from gridwear.series import Data, Log
 from gridwear.studies.logged import (
     BatteryLog,
@@ -38,14 +40,56 @@ _FIGURES = [
 ]
 
 
+class LogFile(NamedTuple):
+    """A log's file as it was when it was audited."""
+
+    name: str
+    content: bytes
+
+
+class AuditInputs(NamedTuple):
+    """What an audit was made from."""
+
+    log: LogFile | pd.DataFrame | pd.Series
+    assets: tuple[Asset, ...]
+    finance: Finance
+
+
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Result):
     """A log's wear, and what each approach charges for it over the log's own span.
 
-    `assets` and `costs` have a row for each asset, with NaN where a figure is not of its kind, and
-    `years` one for each approach, year and asset. They and `events` follow each battery's own
-    `cycle_counting`; `counting` sets the paper's events and rainflow cycles side by side.
+    `audit` returns it. All but `counting` follow each battery's own `cycle_counting`.
+
+    Attributes
+    ----------
+    steps : int
+        The number of steps in the log.
+    step_minutes : float
+        The length of a step.
+    assets : pandas.DataFrame
+        By asset: hours, starts, kWh, events, A.h, `life_used` in lives, and `replacements`. NaN
+        where a figure does not apply to that kind of asset.
+    costs : pandas.DataFrame
+        The cost of that wear by asset and approach, in the equipment's currency.
+    counting : pandas.DataFrame
+        Each battery's wear and costs by the paper's events, and by rainflow cycles.
+    years : pandas.DataFrame
+        `price`, `usage` and `cost` for each `approach`, `year` and `asset`.
+    events : pandas.DataFrame
+        Each discharge event, with its `depth`, `actual_ah` and `effective_ah`.
+    repairs : dict of str to dict
+        How many values were filled, clipped or merged, by column.
+    inputs : tuple or None
+        A copy of the `log`, and the `assets` and `finance`, for `save`. None only if loaded from a
+        folder that does not hold them.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs.
     """
+
+    kind = "audit"
 
     steps: int
     step_minutes: float
@@ -56,14 +100,12 @@ class Audit:
     events: pd.DataFrame
     repairs: dict[str, dict[str, int]]
     warnings: tuple[str, ...]
+    inputs: AuditInputs | None = field(default=None, repr=False)
 
     @property
     def duration_h(self) -> float:
         """The length of the log."""
         return self.steps * self.step_minutes / 60
-
-    def _repr_html_(self) -> str:
-        return notebook.audit(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear audit --json` prints: everything but the list of events."""
@@ -141,22 +183,73 @@ def audit(
     idle_kw: float = 0.0,
     **options: Any,
 ) -> Audit:
-    """Price the operation in a file or a DataFrame under Approaches I, II, III.A and III.B.
+    """Price the operation in a log under each approach.
 
-    Columns are named by asset, as in `power={"diesel": "Gen 1"}`, or alone where there is one such
-    asset. A genset needs `power` or `on`. A battery needs `soc`, and `discharge` or `charge` or
-    both; a signed column goes under what its positive values are. Power up to `idle_kw` counts as
-    none. `options` are those of `read_series`.
+    Columns are named by asset, as in `power={"diesel": "Gen 1"}`, or alone where there is only one
+    such asset. A genset needs `power` or `on`. A battery needs `soc`, and `discharge` or `charge`
+    or both. A signed column goes under what its positive values are.
+
+    Parameters
+    ----------
+    log
+        A file (delimited text, .xlsx or Parquet) or a DataFrame.
+    assets
+        The `GensetCosts` and `BatteryCosts` of the equipment.
+    finance
+        The rates and the length of the project.
+    power
+        The column of a genset's output.
+    on
+        The column of a genset's status: 1 or 0, on or off.
+    discharge
+        The column of a battery's power, positive out of it.
+    charge
+        The column of a battery's power, positive into it.
+    soc
+        The column of a battery's state of charge: a fraction, a percentage or kWh.
+    unit
+        The unit of the power columns, such as "W". By default it is read from their headers.
+    measured_at
+        Whether battery power is measured at the "bus" or at the "cells".
+    soc_at
+        Whether the state of charge is logged at the "start" or the "end" of a step.
+    idle_kw
+        Power up to this many kW counts as none.
+    **options
+        How to read the file, as in `read_series`.
+
+    Returns
+    -------
+    Audit
+        The wear in the log, and its cost under each approach.
+
+    Raises
+    ------
+    InputError
+        If the log cannot be read, a column is missing or out of range, or an asset is not valid.
+
+    Examples
+    --------
+    Three running hours, at 6000 for a life of 20000 hours, cost 0.9 under Approach II.
+
+    >>> import gridwear
+    >>> import pandas as pd
+    >>> diesel = gridwear.GensetCosts(name="diesel", capital_cost=6000, life_h=20000, annual_h=4000)
+    >>> finance = gridwear.Finance(interest_rate=0.035)
+    >>> log = pd.DataFrame({"output (kW)": [0, 5, 8, 6]})
+    >>> result = gridwear.audit(log, [diesel], finance, power="output (kW)", step_minutes=60)
+    >>> round(float(result.costs.loc["diesel", "II"]), 6)
+    0.9
     """
     assets = _checked(assets, finance)
-    metering = Metering._parse(
-        {"unit": unit, "measured_at": measured_at, "soc_at": soc_at, "idle_kw": idle_kw}
-    )
+    measured = {"unit": unit, "measured_at": measured_at, "soc_at": soc_at, "idle_kw": idle_kw}
+    metering = Metering._parse(measured)
     roles = {"power": power, "on": on, "discharge": discharge, "charge": charge, "soc": soc}
     with collect_warnings() as warnings:
         columns = columns_by_asset(assets, roles)
-        assets = [asset for asset in assets if asset.name in columns]
         table = Log(log, **options)
+        inputs = AuditInputs(_copy_of(log), tuple(assets), finance)
+        assets = [asset for asset in assets if asset.name in columns]
         operation = read_operation(table, assets, columns, metering)
         replay = _Replay(operation, table.step_h, table.year_edges(), measured_at)
         if finance.use_expected_price:
@@ -177,7 +270,27 @@ def audit(
         events=wear.events,
         repairs=table.repairs,
         warnings=tuple(warnings),
+        inputs=inputs,
+        arguments=_plain(options | measured | roles),
     )
+
+
+def _copy_of(log: Data) -> LogFile | pd.DataFrame | pd.Series:
+    if isinstance(log, pd.DataFrame | pd.Series):
+        return log.copy()
+    return LogFile(Path(log).name, Path(log).read_bytes())
+
+
+def _plain(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments that were given, as JSON values."""
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return dict(value)
+        return value.item() if isinstance(value, np.generic) else str(value)
+
+    given = {key: value for key, value in arguments.items() if value is not None}
+    return to_jsonable_python(given, fallback=convert)
 
 
 def _checked(assets: Iterable[Asset], finance: Finance) -> list[Asset]:

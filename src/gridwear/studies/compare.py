@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.parallel.job import Job
 from gridwear.parallel.whole_runs import run_whole
+from gridwear.result import Result
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario.overrides import snapshot
 from gridwear.simulation import SimulationResult
 from gridwear.simulation.pilot import NO_HOOKS
 from gridwear.simulation.run import Progress, run_problems
@@ -20,8 +21,24 @@ from gridwear.studies.variants import variants
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """The runs of a comparison by label, in the order given."""
+class Comparison(Result):
+    """Several runs of one scenario, as `compare` returns them.
+
+    `table`, `differences` and `cheapest` set them side by side.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The inputs that the runs vary.
+    runs : dict of str to SimulationResult
+        The runs by label, in the order given.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs.
+    """
+
+    kind = "compare"
 
     scenario: Scenario
     runs: dict[str, SimulationResult]
@@ -48,9 +65,6 @@ class Comparison:
         """The label of the run with the least net present cost."""
         return min(self.runs, key=lambda label: self.runs[label].net_present_cost)
 
-    def _repr_html_(self) -> str:
-        return notebook.comparison(self).html()
-
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear compare --json` prints."""
         differences = self.differences
@@ -73,6 +87,14 @@ def _warn_by_run(scenario: Scenario, runs: Mapping[str, SimulationResult]) -> No
                 labels.setdefault(message, []).append(label)
     for message, own in labels.items():
         warn(message if len(own) == len(runs) else f"[{'; '.join(own)}] {message}")
+
+
+def _as_lists(given: Mapping[str, Sequence[str] | None]) -> dict[str, list[str]]:
+    return {
+        axis: [word.strip() for word in (listed.split(",") if isinstance(listed, str) else listed)]
+        for axis, listed in given.items()
+        if listed is not None
+    }
 
 
 def compare(
@@ -99,8 +121,10 @@ def compare(
         "forecasts": forecasts,
         "wear_pricing": wear_pricing,
     }
+    arguments: dict[str, Any] = {"runs": runs}
     if runs is None:
         runs = variants(scenario, lists)
+        arguments = _as_lists(lists) or {"approaches": list(runs)}
     elif not runs or any(listed is not None for listed in lists.values()):
         raise InputError("runs: give one or more, and no lists of choices beside them")
     with collect_warnings(pass_on=False):  # Each run's result keeps its scenario's warnings.
@@ -118,4 +142,5 @@ def compare(
     }
     with collect_warnings() as warnings:
         _warn_by_run(scenario, by_label)
-    return Comparison(scenario, by_label, (*scenario.warnings, *warnings))
+    arguments = snapshot(arguments) | {"verify": int(verify)}
+    return Comparison(scenario, by_label, (*scenario.warnings, *warnings), arguments=arguments)

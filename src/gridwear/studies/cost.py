@@ -1,11 +1,10 @@
 """The first year's ownership prices under every approach, without dispatching anything."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from gridwear import notebook
 from gridwear.errors import collect_warnings, warn
 from gridwear.ownership import (
     ALL_APPROACHES,
@@ -18,6 +17,7 @@ from gridwear.ownership import (
 from gridwear.ownership.approaches import usage_key
 from gridwear.ownership.feedback import is_steered
 from gridwear.ownership.notices import guessed_price
+from gridwear.result import Result
 from gridwear.scenario import Battery, Genset, Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 
@@ -25,21 +25,37 @@ Price = GensetPrice | BatteryPrice
 
 
 @dataclass(frozen=True, eq=False)
-class PriceTable:
-    """Prices by asset and approach; NaN where an approach needs a usage that is not known.
+class PriceTable(Result):
+    """The first year's ownership prices, as `cost` returns them, in the scenario's currency.
 
-    `prices` are per running hour or per effective A.h, and `per_kwh` has the batteries' prices per
-    kWh delivered to the bus. `assets` holds what they rest on, and `fits` each fit to a datasheet.
+    Attributes
+    ----------
+    prices : pandas.DataFrame
+        By asset and approach, per running hour or per effective A.h. NaN where an approach needs a
+        usage that is not known.
+    per_kwh : pandas.DataFrame
+        The batteries' prices per kWh delivered to the bus.
+    assets : pandas.DataFrame
+        What the prices rest on: `capital_cost`, `replacement_cost`, and `life` and `annual_usage`
+        in hours or effective A.h.
+    fits : pandas.DataFrame
+        Each fit of eq. 17 to `cycles_at_depth`: `u0`, `u1`, `scale`, and `largest_error`, a share.
+    scenario : Scenario or None
+        The inputs. None only if loaded from a folder that does not hold them.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs.
     """
+
+    kind = "cost"
 
     prices: pd.DataFrame
     per_kwh: pd.DataFrame
     assets: pd.DataFrame
     fits: pd.DataFrame
     warnings: tuple[str, ...]
-
-    def _repr_html_(self) -> str:
-        return notebook.prices(self).html()
+    scenario: Scenario | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear cost --json` prints."""
@@ -96,7 +112,37 @@ def _table(rows: dict[str, list[Any]], columns: list[str]) -> pd.DataFrame:
 
 
 def cost(scenario: ScenarioSource, *, pilot: bool = False) -> PriceTable:
-    """Return the price table. With `pilot`, a year is dispatched to find missing estimates."""
+    """Work out each asset's first-year ownership price under every approach.
+
+    Parameters
+    ----------
+    scenario
+        A scenario file, a folder that holds scenario.toml, a dictionary of the same keys, or a
+        `Scenario`.
+    pilot
+        Dispatch one year to find the use of each asset that has no `annual_h` or `annual_ah`.
+
+    Returns
+    -------
+    PriceTable
+        The prices per running hour or per effective A.h, and what they rest on.
+
+    Raises
+    ------
+    InputError
+        If the scenario is not valid.
+    DispatchError
+        If the pilot year cannot be dispatched.
+
+    Examples
+    --------
+    Approach II spreads the capital cost, 6750, over the life, 20000 hours.
+
+    >>> import gridwear
+    >>> table = gridwear.cost(gridwear.example("village", "site"))
+    >>> float(table.prices.loc["diesel", "II"])
+    0.3375
+    """
     scenario = load_scenario(scenario)
     usage: dict[str, float | None] = {asset.name: asset.annual_usage for asset in scenario.assets}
     prices, per_kwh, assets, fits = {}, {}, {}, {}
@@ -129,4 +175,6 @@ def cost(scenario: ScenarioSource, *, pilot: bool = False) -> PriceTable:
         assets=_table(assets, ["capital_cost", "replacement_cost", "life", "annual_usage"]),
         fits=_table(fits, ["u0", "u1", "scale", "largest_error"]),
         warnings=(*scenario.warnings, *warnings),
+        scenario=scenario,
+        arguments={"pilot": bool(pilot)},
     )

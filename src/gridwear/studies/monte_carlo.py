@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.parallel.runner import MOST_RUNS, Batch, Finished, run_all
+from gridwear.result import Result
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation.run import Progress
@@ -24,23 +24,44 @@ _ENOUGH_DRAWS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MonteCarloResult:
-    """Net present costs under the same draws for every approach. Every frame is flat.
+class MonteCarloResult(Result):
+    """Net present costs under the same draws for every approach, as `monte_carlo` returns them.
 
-    - `table`, by `approach`: `mean` with its 95% interval `mean_low` to `mean_high`, `std`, `p10`,
-      `p50`, `p90`, and `cvar`, the mean of the costliest tenth.
-    - `differences`, by `approach` and `against`: the `mean` of the first's cost less the second's,
-      its 95% interval `low` to `high`, and the `share_cheaper` of draws.
-    - `charges`, by `approach`: the means of `real` and `charged` ownership cost, their difference
-      `miss`, `miss_percent`, `absolute_miss`, `miss_p10` and `miss_p90`.
-    - `asset_charges`: the same by `asset` and `approach`.
-    - `draws`: each `draw` with its value of every drawn key.
-    - `runs`, by `draw` and `approach`: the run's summary, its `error` if it failed, and `paired`,
-      which is true if no approach failed in that draw. Only those draws enter the statistics.
+    Money is in present values, in the scenario's currency. Every frame is flat.
 
-    `not_drawn` gives the reason for each distribution that is not drawn, and `reused` counts the
-    runs that came from the store.
+    Attributes
+    ----------
+    scenario : Scenario
+        The inputs, after any overrides.
+    seed : int
+        The seed of the draws.
+    table : pandas.DataFrame
+        By `approach`: `mean` with its 95% interval `mean_low` to `mean_high`, `std`, `p10`, `p50`,
+        `p90`, and `cvar`, the mean of the costliest tenth.
+    differences : pandas.DataFrame
+        By `approach` and `against`: the `mean` of the first's cost less the second's, its 95%
+        interval `low` to `high`, and the `share_cheaper` of draws.
+    charges : pandas.DataFrame
+        By `approach`: the means of `real` and `charged` ownership cost, their difference `miss`,
+        `miss_percent`, `absolute_miss`, `miss_p10` and `miss_p90`.
+    asset_charges : pandas.DataFrame
+        The same by `asset` and `approach`.
+    draws : pandas.DataFrame
+        Each `draw`, with its value of every drawn key.
+    runs : pandas.DataFrame
+        By `draw` and `approach`: the run's `summary`, its `error` if it failed, and `paired`, which
+        is true if no approach failed in that draw. Only those draws enter the statistics.
+    not_drawn : dict of str to str
+        The reason for each distribution that is not drawn.
+    reused : int
+        The number of runs that came from the store.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs.
     """
+
+    kind = "monte_carlo"
 
     scenario: Scenario
     seed: int
@@ -73,9 +94,6 @@ class MonteCarloResult:
     def paired_draws(self) -> int:
         """The number of draws behind the statistics."""
         return int(self.runs["paired"].sum()) // len(self.table)
-
-    def _repr_html_(self) -> str:
-        return notebook.monte_carlo(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear risk --runs N --json` prints under `monte_carlo`."""
@@ -215,5 +233,6 @@ def monte_carlo(
         runs=table,
         not_drawn=not_drawn(scenario),
         reused=finished.reused,
+        arguments={"runs": int(runs), "seed": int(seed), "approaches": names},
         warnings=(*scenario.warnings, *warnings),
     )

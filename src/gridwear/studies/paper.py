@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwear import notebook
 from gridwear.ownership import Approach, Asset, BatteryCosts, Distribution, Finance, GensetCosts
 from gridwear.ownership.distribution import ExtremeValue, Hypergeometric
 from gridwear.ownership.price_risk import Outcomes, PriceOutcomes, price_outcomes, total_payment
+from gridwear.result import Result
 
 _VERIFIED: tuple[Approach, ...] = ("I", "II", "III.A", "III.B")
 _COMPARED: tuple[Approach, ...] = ("I", "III.A", "III.B")
@@ -57,19 +57,42 @@ _PUBLISHED_TABLE_III = {"I": (0.3042, 0.1113), "III.A": (0.3377, 0.1111), "III.B
 
 
 @dataclass(frozen=True, eq=False)
-class PaperResult:
-    """The paper's results, recomputed. Genset prices are per hour, battery prices per A.h.
+class PaperResult(Result):
+    """The paper's results, as `paper` returns them.
 
-    - `total_paid` and `verification` (Figure 2): by project years and approach, the total payment
-      and its error in percent against Approach I. `published_errors` is what the paper says.
-    - `life_distribution` (Figure 3): `life_h`, `probability`.
-    - `usage_distribution` (Figure 4): `annual_h`, the raw `weight`, `probability`.
-    - `grids` (Figure 5): `approach`, `life_h`, `annual_h`, `price`.
-    - `risk` (Table III): `expected` and `risk` by weights (`published`, `raw`, `normalised`) and
-      approach. `explanation` says why they differ.
-    - `battery`: `annual_ah`, `expected`, `risk`, `payment_error_percent` and `least_risky` by case
-      and approach. `battery_finding` says whether III.B is the least risky.
+    Genset prices are in $ per running hour, and battery prices in $ per effective A.h.
+
+    Attributes
+    ----------
+    total_paid : pandas.DataFrame
+        Figure 2: the total payment in $, by project years and approach.
+    verification : pandas.DataFrame
+        Figure 2: its error in percent against Approach I.
+    published_errors : dict of str to str
+        What the paper says of those errors, by approach.
+    life_distribution : pandas.DataFrame
+        Figure 3: `life_h` and `probability`.
+    usage_distribution : pandas.DataFrame
+        Figure 4: `annual_h`, the raw `weight`, and `probability`.
+    grids : pandas.DataFrame
+        Figure 5: `approach`, `life_h`, `annual_h` and `price`.
+    risk : pandas.DataFrame
+        Table III: `expected` and `risk`, by weights (`published`, `raw`, `normalised`) and
+        approach.
+    explanation : str
+        Why those three differ.
+    battery : pandas.DataFrame
+        `annual_ah`, `expected`, `risk`, `payment_error_percent` and `least_risky`, by case and
+        approach.
+    battery_finding : str
+        Whether III.B is the least risky for the battery.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs; there are none.
     """
+
+    kind = "paper"
 
     total_paid: pd.DataFrame
     verification: pd.DataFrame
@@ -82,9 +105,6 @@ class PaperResult:
     battery: pd.DataFrame
     battery_finding: str
     warnings: tuple[str, ...] = ()
-
-    def _repr_html_(self) -> str:
-        return notebook.paper(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON."""
@@ -106,7 +126,21 @@ class PaperResult:
 
 
 def paper() -> PaperResult:
-    """Recompute Figures 2 to 5 and Table III from the paper's inputs, and study a battery alike."""
+    """Recompute Figures 2 to 5 and Table III from the paper's inputs, and study a battery alike.
+
+    Returns
+    -------
+    PaperResult
+        The recomputed figures beside the published ones.
+
+    Examples
+    --------
+    Over 20 years, Approach III.B pays 1.24% more than Approach I.
+
+    >>> import gridwear
+    >>> round(float(gridwear.paper().verification.loc[20, "III.B"]), 2)
+    1.24
+    """
     total_paid = _figure_2()
     lives, life_probabilities = _LIFE_H.discrete()
     hours, hour_probabilities = _ANNUAL_H.discrete()
@@ -132,6 +166,7 @@ def paper() -> PaperResult:
         explanation=_explanation(risk, weights.sum()),
         battery=battery,
         battery_finding=_battery_finding(battery),
+        arguments={},
     )
 
 

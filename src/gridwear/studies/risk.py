@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import PAPER_APPROACHES, Asset, Distribution, Finance
 from gridwear.ownership.approaches import usage_key
 from gridwear.ownership.price_risk import PriceOutcomes, discretise, price_outcomes, total_payment
+from gridwear.result import Result
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 
@@ -25,19 +25,38 @@ _DISTRIBUTION = ["price", "probability"]
 
 
 @dataclass(frozen=True, eq=False)
-class RiskResult:
-    """First-year prices under uncertainty, per running hour or per effective A.h.
+class RiskResult(Result):
+    """First-year prices under uncertainty, as `risk` returns them.
 
-    Every frame is flat and begins with the columns `asset` and `approach`.
+    Prices are per running hour or per effective A.h. Every frame begins with the columns `asset`
+    and `approach`.
 
-    - `table`: `expected`, `risk`, `total_payment` over the project, `payment_error_percent`
-      against Approach I, `eligible` (within `tolerance`) and `picked`.
-    - `grids`: the `price` at each `life` and `annual_usage`, averaged over any other source.
-    - `distributions`: each `price` with its `probability`.
-
-    By asset: `picked` is the approach, or None where nothing is uncertain; `sources` are the
-    uncertain inputs; `annual_usage` is the usage at which total payment was worked out.
+    Attributes
+    ----------
+    scenario : Scenario
+        The inputs, after any overrides.
+    table : pandas.DataFrame
+        The `expected` price, its `risk` (standard deviation), `total_payment` over the project,
+        `payment_error_percent` against Approach I, `eligible` (within `tolerance`) and `picked`.
+    grids : pandas.DataFrame
+        The `price` at each `life` and `annual_usage`, averaged over any other source.
+    distributions : pandas.DataFrame
+        Each `price` with its `probability`.
+    picked : dict of str to str or None
+        The approach for each asset; None where nothing is uncertain.
+    sources : dict of str to tuple of str
+        Each asset's uncertain inputs.
+    annual_usage : dict of str to float
+        The hours or effective A.h a year at which each asset's total payment was worked out.
+    tolerance : float
+        How far a total payment may be from Approach I's, as a fraction.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs.
     """
+
+    kind = "risk"
 
     scenario: Scenario = field(repr=False)
     table: pd.DataFrame
@@ -49,8 +68,8 @@ class RiskResult:
     tolerance: float
     warnings: tuple[str, ...]
 
-    def _repr_html_(self) -> str:
-        return notebook.risk(self).html()
+    def _as_printed(self) -> dict[str, Any]:
+        return self.to_dict() | {"monte_carlo": None}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON, by asset and then by approach."""
@@ -75,10 +94,37 @@ class RiskResult:
 def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
     """Price every outcome of the scenario's `[uncertainty]` under each approach (eqs. 11 to 13).
 
-    Each asset gets the least risky approach among those whose total payment is within
-    `tolerance`, a fraction, of Approach I's. An asset with no distribution has no risk and gets no
-    pick. A pilot year is dispatched only if some asset has neither an estimate nor a distribution
-    of its annual usage.
+    Each asset gets the least risky approach among those whose total payment is close to Approach
+    I's. An asset with no distribution has no risk and gets no pick. A pilot year is dispatched only
+    if some asset has neither an estimate nor a distribution of its annual usage.
+
+    Parameters
+    ----------
+    scenario
+        A scenario file, a folder that holds scenario.toml, a dictionary of the same keys, or a
+        `Scenario`.
+    tolerance
+        How far a total payment may be from Approach I's, as a fraction from 0 to below 1.
+
+    Returns
+    -------
+    RiskResult
+        The expected prices, their risks, and the approach picked for each asset.
+
+    Raises
+    ------
+    InputError
+        If the scenario, one of its distributions or `tolerance` is not valid.
+    DispatchError
+        If a pilot year is needed and cannot be dispatched.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> result = gridwear.risk(gridwear.example("village", "site"), tolerance=0.9)
+    >>> diesel = result.table[result.table["asset"] == "diesel"].set_index("approach")
+    >>> result.picked["diesel"] == diesel["risk"].idxmin()
+    True
     """
     _check_tolerance(tolerance)
     scenario = load_scenario(scenario)
@@ -118,6 +164,7 @@ def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
         sources={name: tuple(found) for name, found in sources.items()},
         annual_usage=usage,
         tolerance=float(tolerance),
+        arguments={"tolerance": float(tolerance)},
         warnings=(*scenario.warnings, *warnings),
     )
 

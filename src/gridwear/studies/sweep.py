@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from gridwear import notebook
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.parallel.job import Job
 from gridwear.parallel.runner import MOST_RUNS, Batch, run_all
+from gridwear.result import Result
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation.run import Progress
@@ -42,16 +42,31 @@ def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweepResult:
-    """Every combination of `values`, the last key changing fastest.
+class SweepResult(Result):
+    """A run for every combination of some keys' values, as `sweep` returns them.
 
-    `table` has a row for each run: a column for each key, the run's summary, and `error`, which is
-    empty unless the run failed. `reused` counts the runs that came from the store.
-
-    `multipliers` is empty unless a `price_multiplier` was varied. It then has a row for each
-    combination of the other keys: the best multipliers, their `net_present_cost`, `cost_at_1` with
-    every varied multiplier at 1, and its `excess_at_1` and `excess_at_1_percent` over the best.
+    Attributes
+    ----------
+    scenario : Scenario
+        The inputs that the runs vary.
+    values : dict of str to tuple
+        The values tried, by dotted key. The last key changes fastest.
+    table : pandas.DataFrame
+        A row for each run: a column for each key, the run's `summary`, and `error`, which is empty
+        unless the run failed.
+    multipliers : pandas.DataFrame
+        Empty unless a `price_multiplier` was varied. It then has a row for each combination of the
+        other keys: the best multipliers, their `net_present_cost`, `cost_at_1` with every varied
+        multiplier at 1, and its `excess_at_1` and `excess_at_1_percent` over the best.
+    reused : int
+        The number of runs that came from the store.
+    warnings : tuple of str
+        What a reader of the numbers should know.
+    arguments : dict or None
+        The keywords that give this result again from its inputs.
     """
+
+    kind = "sweep"
 
     scenario: Scenario
     values: Values
@@ -73,9 +88,6 @@ class SweepResult:
     def failed(self) -> int:
         """The number of runs that failed."""
         return int(self.table["error"].notna().sum())
-
-    def _repr_html_(self) -> str:
-        return notebook.sweep(self).html()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear sweep --json` prints."""
@@ -219,4 +231,5 @@ def sweep(
         _warn_of_idle_keys(values, finished.summary)
         multipliers = _best_multipliers(values, table)
     kept = (*scenario.warnings, *warnings)
-    return SweepResult(scenario, values, table, multipliers, finished.reused, kept)
+    given = {"vary": {key: [*map(_plain, own)] for key, own in values.items()}}
+    return SweepResult(scenario, values, table, multipliers, finished.reused, kept, arguments=given)

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from gridwear.notebook.text import usage_unit
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
+from gridwear.report.wording import usage_unit
 from gridwear.scenario import Battery
 from gridwear.simulation import SimulationResult
 from gridwear.studies.compare import Comparison
 
-Result = SimulationResult | Comparison
+Simulated = SimulationResult | Comparison
 # Draws one run's line for one asset, from its years and the times of its replacements.
 Trace = Callable[[Axes, pd.DataFrame, np.ndarray, dict[str, Any]], None]
 
@@ -26,7 +26,7 @@ _REPLACED: dict[str, Any] = {"marker": "D", "markersize": 4, "markerfacecolor": 
 _DEPTH_EDGES = np.linspace(0, 100, 21)
 
 
-def _runs(result: Result) -> dict[str, SimulationResult]:
+def _runs(result: Simulated) -> dict[str, SimulationResult]:
     return result.runs if isinstance(result, Comparison) else {"": result}
 
 
@@ -36,7 +36,7 @@ def _legend_of(labels: list[str]) -> list[tuple[str, Artist]]:
     return [(label, Line2D([], [], **style.line_style(at))) for at, label in enumerate(labels)]
 
 
-def _by_asset(result: Result, trace: Trace, y_label: Callable[[bool], str]) -> Figure | None:
+def _by_asset(result: Simulated, trace: Trace, y_label: Callable[[bool], str]) -> Figure | None:
     """Draw a panel for each asset, with a line for each run."""
     runs = _runs(result)
     assets = {asset.name: asset for run in runs.values() for asset in run.scenario.assets}
@@ -105,20 +105,20 @@ def depth_figure(events: Mapping[str, tuple[pd.DataFrame, int]], per: str) -> Fi
     return figure
 
 
-PRICES = Chart(
+PRICES = Chart[Simulated](
     "prices",
     "Ownership prices by year",
     "In the scenario's currency. The prices steer optimised dispatch and are not cash: a run that "
     "charges less is not cheaper for it.",
     lambda result: _by_asset(result, _price, lambda battery: f"Price per {usage_unit(battery)}"),
 )
-LIFE = Chart(
+LIFE = Chart[Simulated](
     "life",
     "Life used",
     "Lives used since the project began. Each whole life ends in a replacement.",
     lambda result: _by_asset(result, _life, lambda _: "Lives used"),
 )
-DEPTHS = Chart(
+DEPTHS = Chart[Simulated](
     "depths",
     "Depths of discharge events",
     "How many events reach each depth, and the wear that they cause, in bins of 5%.",
@@ -126,3 +126,4 @@ DEPTHS = Chart(
         {label: (run.events, len(run.years)) for label, run in _runs(result).items()}, "a year"
     ),
 )
+AGEING = (PRICES, LIFE, DEPTHS)

@@ -8,10 +8,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridwear.notebook.runs import PARTS, cost_parts, objective_terms, rivals
-from gridwear.notebook.text import TIE, number, usage_unit
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
+from gridwear.report.cost_wording import PARTS, cost_parts, rivals
+from gridwear.report.kinds.dispatch_report import objective_terms
+from gridwear.report.wording import TIE, number, usage_unit
+from gridwear.simulation import DispatchResult, SimulationResult
+from gridwear.studies.compare import Comparison
 from gridwear.studies.cost import PriceTable
 
 _COLOURS = dict(
@@ -100,19 +103,19 @@ def _prices(result: PriceTable) -> Figure | None:
 
 _CURRENCY = "in the scenario's currency"
 _NET = "Net replacements are less the credit for life left at the end."
-OBJECTIVE = Chart(
+OBJECTIVE = Chart[DispatchResult](
     "costs",
     "Cost breakdown",
     f"The terms of the objective, {_CURRENCY}.",
     lambda result: breakdown(objective_terms(result), "Cost over the window"),
 )
-BREAKDOWN = Chart(
+BREAKDOWN = Chart[SimulationResult](
     "costs",
     "Cost breakdown",
     f"The parts of the net present cost, {_CURRENCY}. {_NET}",
     lambda result: breakdown(cost_parts(result.summary), "Present value"),
 )
-COMPARED = Chart(
+COMPARED = Chart[Comparison](
     "costs",
     "Cost breakdown",
     f"What was really spent, {_CURRENCY}. {_NET} Beside the cheapest run, a run spends less on the "

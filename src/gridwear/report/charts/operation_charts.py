@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from gridwear.notebook.runs import rivals
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
+from gridwear.report.cost_wording import rivals
 from gridwear.scenario import Scenario
 from gridwear.simulation import DispatchResult, SimulationResult
 from gridwear.studies.compare import Comparison

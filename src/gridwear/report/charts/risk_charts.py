@@ -8,9 +8,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridwear.notebook.text import number, usage_unit
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
+from gridwear.report.wording import number, usage_unit
 from gridwear.studies.risk import RiskResult
 
 _MOST_TICKS = 6

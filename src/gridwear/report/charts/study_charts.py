@@ -9,16 +9,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridwear.notebook.runs import MOST_SWEPT, swept_runs, value_text
 from gridwear.report.charts import money_charts as money
 from gridwear.report.charts import style
 from gridwear.report.charts.ageing_charts import DEPTHS, depth_figure
 from gridwear.report.charts.risk_charts import cumulative
 from gridwear.report.charts.style import Chart
+from gridwear.report.kinds.sweep_report import swept_runs
+from gridwear.report.wording import value_text
+from gridwear.studies.audit import Audit
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.sweep import SweepResult
 
 _MOST_LINES = 7
+_MOST_RUNS = 10
 _MOST_DOTS = 2000
 
 
@@ -98,7 +101,7 @@ def _swept(result: SweepResult) -> Figure | None:
 
 
 def _cheapest_runs(result: SweepResult) -> Figure | None:
-    return None if result.cheapest is None else money.compared(swept_runs(result).head(MOST_SWEPT))
+    return None if result.cheapest is None else money.compared(swept_runs(result).head(_MOST_RUNS))
 
 
 def _paired(result: MonteCarloResult, column: str) -> pd.DataFrame:
@@ -156,7 +159,7 @@ SWEEP = (
         "In the scenario's currency. The cost axis does not begin at zero.",
         _swept,
     ),
-    money.COMPARED._replace(title="Cost breakdown of the cheapest runs", draw=_cheapest_runs),
+    Chart("costs", "Cost breakdown of the cheapest runs", money.COMPARED.caption, _cheapest_runs),
 )
 MONTE_CARLO = (
     Chart(
@@ -173,7 +176,7 @@ MONTE_CARLO = (
         _charges,
     ),
 )
-AUDIT = (
+AUDIT: tuple[Chart[Audit], ...] = (
     Chart(
         "life",
         "Life used",
@@ -186,5 +189,10 @@ AUDIT = (
         "What each approach charges for the wear in the log, in the equipment's currency.",
         lambda result: money.by_approach(result.costs, lambda _: "Cost over the log"),
     ),
-    DEPTHS._replace(draw=lambda result: depth_figure({"": (result.events, 1)}, "in the log")),
+    Chart(
+        DEPTHS.name,
+        DEPTHS.title,
+        DEPTHS.caption,
+        lambda result: depth_figure({"": (result.events, 1)}, "in the log"),
+    ),
 )

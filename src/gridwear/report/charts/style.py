@@ -6,7 +6,8 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 from unicodedata import east_asian_width
 
 import matplotlib.style
@@ -17,8 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gridwear.notebook.text import number
-from gridwear.ownership import APPROACHES
+from gridwear.ownership import ALL_APPROACHES
+from gridwear.report.wording import number
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILLION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -49,13 +50,22 @@ _SETTINGS = {
 }
 
 
-class Chart(NamedTuple):
+Drawn = TypeVar("Drawn", contravariant=True)
+Whole = TypeVar("Whole")
+
+
+@dataclass(frozen=True)
+class Chart(Generic[Drawn]):
     """A figure of a report. `draw(result)` gives None where there is nothing to show."""
 
     name: str
     title: str
     caption: str
-    draw: Callable[[Any], Figure | None]
+    draw: Callable[[Drawn], Figure | None]
+
+    def of_part(self, part: Callable[[Whole], Drawn]) -> "Chart[Whole]":
+        """Return this chart, drawn from a part of a larger result."""
+        return Chart(self.name, self.title, self.caption, lambda whole: self.draw(part(whole)))
 
 
 @contextmanager
@@ -65,7 +75,7 @@ def _our_look() -> Iterator[None]:
         yield
 
 
-def draw_all(charts: Iterable[Chart], result: Any) -> dict[str, Figure]:
+def draw_all(charts: Iterable[Chart[Whole]], result: Whole) -> dict[str, Figure]:
     """Draw the charts that have something to show. No text in them is read as mathematics."""
     with _our_look():
         drawn = {chart.name: figure for chart in charts if (figure := chart.draw(result))}
@@ -93,7 +103,7 @@ def line_style(position: int) -> dict[str, Any]:
 
 def approach_style(approach: str) -> dict[str, Any]:
     """Return an approach's look, which is the same in every figure of risk."""
-    return line_style([*map(str, APPROACHES)].index(approach))
+    return line_style([*map(str, ALL_APPROACHES)].index(approach))
 
 
 def _width(line: str) -> float:

@@ -1,13 +1,14 @@
-"""`--out` and `--overwrite`."""
+"""Handing over a result: `--out`, `--overwrite` and `--json`."""
 
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gridwear.cli.output import print_json
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
-    from gridwear.storage.saving import Source
+    from gridwear.result import Result
 
 
 def check_out(kind: str, out: Path | None, overwrite: bool) -> None:
@@ -20,10 +21,16 @@ def check_out(kind: str, out: Path | None, overwrite: bool) -> None:
         raise InputError("--overwrite: has no effect without --out DIR; add that, or leave it out")
 
 
-def save_out(result: object, source: "Source", out: Path | None, overwrite: bool) -> None:
-    """Save the result if a folder was named, and say where."""
+def deliver(result: "Result", out: Path | None, overwrite: bool, as_json: bool) -> None:
+    """Save the result if a folder was named, and print it."""
     if out is not None:
-        from gridwear.storage.saving import save_with
+        from gridwear.storage import save
 
-        report = save_with(result, source, out, overwrite)
+        report = save(result, out, overwrite=overwrite)
         print(f"Saved in {out}; open {report}", file=sys.stderr)
+    if as_json:
+        print_json(result._as_printed())
+    else:
+        from gridwear.report.terminal import print_summary
+
+        print_summary(result)

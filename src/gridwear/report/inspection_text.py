@@ -1,0 +1,31 @@
+"""What `gridwear inspect` says of a file."""
+
+from pathlib import Path
+
+from gridwear.series import Inspection
+
+
+def _facts(found: Inspection) -> dict[str, str]:
+    source, repairs = found.unit_source, found.repairs
+    days = found.steps * found.step_minutes / 1440
+    return {
+        "column": found.column,
+        "others": ", ".join(name for name in found.columns if name != found.column),
+        "time from": ", ".join(found.time_columns) or "the order of the rows",
+        "unit": f"{found.unit} ({source if source in ('assumed', 'given') else f'from {source}'})",
+        "steps": f"{found.steps:,} of {found.step_minutes:g} minutes",
+        "span": f"{found.start} to {found.end} ({days:.6g} days)",
+        "gaps": f"{repairs['filled']:,} steps filled" if repairs["filled"] else "none",
+        "clipped": f"{repairs['clipped']:,} negative values" if repairs["clipped"] else "",
+        "merged": f"{repairs['merged']:,} duplicate rows" if repairs["merged"] else "",
+        "energy": f"{found.energy_kwh:,.3f} kWh",
+        "peak": f"{found.peak_kw:,.4f} kW",
+    }
+
+
+def inspection_text(file: Path, found: Inspection) -> str:
+    """Return what was understood of the file, and the lines that name it in a scenario."""
+    facts = [f"  {name:<10} {fact}" for name, fact in _facts(found).items() if fact]
+    notes = [f"- {note}" for note in found.notes]
+    heading = "\nFor a scenario, under [load] or [[renewables]]:\n"
+    return "\n".join([str(file), *facts, "", *notes, heading, *found.scenario_lines])

@@ -1,0 +1,89 @@
+"""The kinds of result. Each is the `KIND` of a module `kinds/<name>_report.py`.
+
+A module is imported only when its kind is wanted, so that printing prices loads no solver.
+"""
+
+import pkgutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from gridwear.errors import InputError
+from gridwear.report import kinds
+from gridwear.report.summary import Summary
+from gridwear.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gridwear.report.charts.style import Chart
+
+R = TypeVar("R", bound=Result)
+
+KIND_NAMES = tuple(m.name.removesuffix("_report") for m in pkgutil.iter_modules(kinds.__path__))
+
+
+@dataclass(frozen=True)
+class Kind(Generic[R]):
+    """How a class of result is shown. Only `charts`, when called, may import matplotlib."""
+
+    result: type[R]
+    title: str
+    summarise: Callable[[R], Summary]
+    charts: Callable[[], Sequence["Chart[R]"]]
+
+
+def kind_named(name: str) -> Kind[Any]:
+    """Return the kind that is stored under a name, or raise `KeyError`."""
+    if name not in KIND_NAMES:
+        raise KeyError(name)
+    return import_module(f"{kinds.__name__}.{name}_report").KIND
+
+
+def kind_of(result: R) -> Kind[R]:
+    """Return the kind of a result, and refuse anything else."""
+    if not isinstance(result, Result):
+        raise InputError(
+            f"result: is a {type(result).__name__}; pass the whole result of gridwear.simulate, "
+            "gridwear.compare or another study"
+        )
+    return kind_named(result.kind)
+
+
+def summarise(result: Result) -> Summary:
+    """Return the summary of any result."""
+    return kind_of(result).summarise(result)
+
+
+def figures(result: Result) -> dict[str, "Figure"]:
+    """Draw the figures of a result's report.
+
+    They are made without pyplot, and leave matplotlib's backend and settings as they were.
+
+    Parameters
+    ----------
+    result
+        What `dispatch`, `simulate`, `compare`, another study or `load_result` returned.
+
+    Returns
+    -------
+    dict of str to matplotlib.figure.Figure
+        The figures by name. A figure with nothing to show is left out.
+
+    Raises
+    ------
+    InputError
+        If `result` is something else, such as one table of a result.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> drawn = gridwear.figures(gridwear.cost(gridwear.example("village", "site")))
+    >>> list(drawn)
+    ['prices']
+    >>> drawn["prices"].savefig("prices.pdf")
+    """
+    from gridwear.report.charts.style import draw_all
+
+    return draw_all(kind_of(result).charts(), result)

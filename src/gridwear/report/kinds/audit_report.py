@@ -1,0 +1,89 @@
+"""How the wear in a log is shown."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gridwear.report.kind import Kind
+from gridwear.report.summary import Heading, Listing, Summary, every_column, listing
+from gridwear.report.wording import listed, number
+from gridwear.studies.audit import Audit
+
+if TYPE_CHECKING:
+    from gridwear.report.charts.style import Chart
+
+
+_WEAR = {
+    "running_h": "running hours",
+    "starts": "starts",
+    "generated_kwh": "generated, kWh",
+    "discharged_kwh": "discharged, kWh",
+    "events": "discharge events",
+    "actual_ah": "A.h from the cells",
+    "effective_ah": "effective A.h",
+    "annual_usage": "use a year, for the first prices",
+    "replacements": "replacements",
+}
+
+
+def _share(life_used: float) -> str:
+    return f"{number(100 * life_used, 2, decimals=2)}%"
+
+
+def _answer(result: Audit) -> str:
+    """Say how much life a log used, and what that costs."""
+    totals, used = result.costs.sum(), result.assets["life_used"].sort_values(ascending=False)
+    lives = listed(f"{number(100 * share, 3)}% of {name}'s life" for name, share in used.items())
+    low, high = (f"{number(totals[at])} ({at})" for at in (totals.idxmin(), totals.idxmax()))
+    cost = f"from {low} to {high}, by approach"
+    if totals.min() == totals.max():
+        cost = f"{number(totals.min())} under every approach"
+    return f"The log's {result.duration_h / 24:,.4g} days used {lives}. That wear costs {cost}."
+
+
+def _wear(result: Audit) -> Listing:
+    assets = result.assets
+    rows = [
+        [label, *map(number, assets[key])] for key, label in _WEAR.items() if assets[key].count()
+    ]
+    rows.append(["life used", *map(_share, assets["life_used"])])
+    span = f"{result.duration_h / 24:,.6g} days in steps of {result.step_minutes:g} minutes"
+    return Listing(f"Wear over {span}", ["", *assets.index], rows)
+
+
+def _costs(result: Audit) -> Listing:
+    costs = result.costs
+    if len(costs) > 1:
+        costs = pd.concat([costs, costs.sum().to_frame("total").T])
+    return listing("Ownership cost of that wear, by approach", costs, every_column(costs))
+
+
+def _repairs(result: Audit) -> Iterator[str]:
+    for column, repairs in result.repairs.items():
+        if done := [f"{count:,} {what}" for what, count in repairs.items() if count]:
+            yield f"Repaired in {column!r}: {', '.join(done)}."
+
+
+def summarise(result: Audit) -> Summary:
+    """Give the wear, its cost, and the two ways of counting cycles."""
+    counted: dict[str, Heading] = {
+        "events": "count",
+        "effective_ah": "effective A.h",
+        "life_used": ("life used", _share),
+    }
+    counting = listing(
+        "The paper's discharge events beside rainflow cycles",
+        result.counting,
+        counted | every_column(result.costs),
+    )
+    return Summary(_answer(result), [_wear(result), _costs(result), counting, *_repairs(result)])
+
+
+def _charts() -> Sequence["Chart[Audit]"]:
+    from gridwear.report.charts import study_charts
+
+    return study_charts.AUDIT
+
+
+KIND = Kind(Audit, "Audit of a log", summarise, _charts)

@@ -1,0 +1,79 @@
+"""How the first year's ownership prices are shown."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gridwear.report.kind import Kind
+from gridwear.report.summary import Heading, Listing, Summary, listing
+from gridwear.report.wording import listed, number, price, usage_unit
+from gridwear.studies.cost import PriceTable
+
+if TYPE_CHECKING:
+    from gridwear.report.charts.style import Chart
+
+
+_BASIS = {
+    "capital_cost": "capital",
+    "replacement_cost": "replacement",
+    "life": "life",
+    "annual_usage": "use a year",
+}
+_FIT: dict[str, Heading] = {
+    "u0": "u0",
+    "u1": "u1",
+    "scale": "scale",
+    "largest_error": ("largest error in cycles", "{:.1%}".format),
+}
+
+
+def _answer(result: PriceTable) -> str:
+    """Give the range of each asset's price over the approaches."""
+    ranges = []
+    for name, row in result.prices.drop(columns="none").iterrows():
+        low, high = (f"{number(row[at])} ({at})" for at in (row.idxmin(), row.idxmax()))
+        span = f"at {low}" if row.min() == row.max() else f"from {low} to {high}"
+        ranges.append(f"{name} {span} per {usage_unit(name in result.per_kwh.index)}")
+    if not ranges:
+        answer = "The scenario has no genset or battery, so nothing has an ownership price."
+    elif len(ranges) > 3:
+        spread = result.prices.drop(columns="none").agg(["min", "max"], axis=1)
+        ratio = (spread["max"] / spread["min"]).fillna(1.0)
+        answer = (
+            f"Of the {len(ranges)} assets, the approaches differ most in the first year when they "
+            f"price {ranges[ratio.argmax()]}."
+        )
+    else:
+        answer = f"In the first year the approaches price {listed(ranges)}."
+    return answer
+
+
+def _prices(result: PriceTable) -> Listing:
+    rows = []
+    for name, prices in result.prices.iterrows():
+        is_battery = name in result.per_kwh.index
+        rows.append([f"{name}, per {usage_unit(is_battery)}", *map(price, prices)])
+        if is_battery:
+            rows.append([f"{name}, per kWh delivered", *map(price, result.per_kwh.loc[name])])
+    return Listing("Ownership prices in the first year", ["", *result.prices], rows)
+
+
+def summarise(result: PriceTable) -> Summary:
+    """Give the prices, and what they rest on."""
+    basis = "What they rest on (life and use in hours or effective A.h)"
+    return Summary(
+        _answer(result),
+        [
+            _prices(result),
+            listing(basis, result.assets, _BASIS),
+            listing("Fit of eq. 17 to cycles_at_depth", result.fits, _FIT),
+        ],
+    )
+
+
+def _charts() -> Sequence["Chart[PriceTable]"]:
+    from gridwear.report.charts import money_charts
+
+    return (money_charts.PRICES,)
+
+
+KIND = Kind(PriceTable, "Ownership prices", summarise, _charts)

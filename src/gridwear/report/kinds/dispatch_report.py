@@ -1,0 +1,92 @@
+"""How one window's schedule is shown."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gridwear.report.cost_wording import chief_parts
+from gridwear.report.kind import Kind
+from gridwear.report.summary import Listing, Summary, every_column, listing
+from gridwear.report.wording import number, price, usage_unit
+from gridwear.simulation import DispatchResult
+
+if TYPE_CHECKING:
+    from gridwear.report.charts.style import Chart
+
+
+_IF_USED = ("unserved_kw", "curtailed_kw", "dumped_kw", "import_kw", "export_kw")
+_TERMS = {
+    "fuel_and_om": "fuel and O&M",
+    "unserved": "unserved load",
+    "final_soc_shortfall": "final SOC missed",
+    "reserve_shortfall": "reserve missed",
+    "custom": "your own terms",
+}
+
+
+def objective_terms(result: DispatchResult) -> dict[str, float]:
+    """Return the terms of a window's objective that are not zero, by label."""
+    return {_TERMS.get(key, key.replace("_", " ")): v for key, v in result.costs.items() if v}
+
+
+def _when(step: pd.Timestamp | int) -> str:
+    return f"{step:%Y-%m-%d %H:%M}" if isinstance(step, pd.Timestamp) else str(step)
+
+
+def _answer(result: DispatchResult) -> str:
+    first, hours = result.schedule.index[0], len(result.schedule) * result.scenario.step_h
+    start = _when(first) if isinstance(first, pd.Timestamp) else f"step {first}"
+    answer = f"The least-cost schedule for the {hours:g} h from {start} costs "
+    if result.status != "optimal":
+        answer = (
+            f"The time limit stopped the solve up to {result.gap:.2%} above the optimum. "
+            f"The best schedule found for the {hours:g} h from {start} costs "
+        )
+    answer += f"{number(result.objective)}.{chief_parts(objective_terms(result))}"
+    if unserved_kwh := result.missed["unserved_kwh"]:
+        answer += f" It leaves {number(unserved_kwh, 3)} kWh of load unserved."
+    return answer
+
+
+def _schedule(result: DispatchResult) -> Listing:
+    def write(cell: float) -> str:
+        return str(cell) if isinstance(cell, int) else f"{cell:z.2f}"
+
+    table = result.schedule
+    shown = table.drop(columns=[column for column in _IF_USED if not table[column].any()])
+    title = f"{result.scenario.name}: schedule"
+    return listing(title, shown.rename(index=_when), every_column(shown, write))
+
+
+def summarise(result: DispatchResult) -> Summary:
+    """Give the schedule, the prices behind it, and what it costs."""
+    scenario = result.scenario
+    batteries = [battery.name for battery in scenario.batteries]
+    prices = [
+        [f"{name}, per {usage_unit(name in batteries)}", price(value)]
+        for name, value in result.prices.items()
+    ]
+    terms = objective_terms(result) | {"objective": result.objective}
+    costs = [[label, number(value, 3, decimals=2)] for label, value in terms.items()]
+    ending = "optimal" if result.status == "optimal" else "stopped at the time limit"
+    return Summary(
+        _answer(result),
+        [
+            _schedule(result),
+            Listing(
+                f"Ownership prices, Approach {scenario.economics.approach}", ["", "price"], prices
+            ),
+            Listing("Costs", ["", "cost"], costs),
+            f"Engine {result.engine}: {ending}, with a gap of {result.gap:.4%}.",
+        ],
+    )
+
+
+def _charts() -> Sequence["Chart[DispatchResult]"]:
+    from gridwear.report.charts import money_charts, operation_charts
+
+    return (operation_charts.WINDOW, money_charts.OBJECTIVE)
+
+
+KIND = Kind(DispatchResult, "Dispatch of one window", summarise, _charts)

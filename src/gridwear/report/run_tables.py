@@ -1,0 +1,71 @@
+"""The tables and notes of simulated runs, alone or side by side."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from gridwear.report.summary import Listing, every_column, listing
+from gridwear.report.wording import difference, number
+from gridwear.simulation import SimulationResult
+
+# The keys of a run's `summary` that are shown, in order.
+LABELS = {
+    "net_present_cost": "Net present cost",
+    "capital_cost": "  capital",
+    "replacement_cost": "  replacements",
+    "end_credit_cost": "  credit for life left",
+    "fuel_cost": "  fuel",
+    "om_cost": "  O&M",
+    "start_cost": "  starts",
+    "grid_cost": "  grid",
+    "unserved_cost": "  unserved load",
+    "cost_per_kwh": "Cost per kWh served",
+    "ownership_real": "Ownership, real cost",
+    "ownership_charged": "Ownership, as charged",
+    "fuel_l": "Fuel, L",
+    "running_h": "Running hours",
+    "starts": "Starts",
+    "emergency_starts": "  in an emergency",
+    "effective_ah": "Effective A.h",
+    "replacements": "Replacements",
+    "unserved_kwh": "Unserved, kWh",
+    "reserve_shortfall_kwh": "Reserve missed, kW × h",
+}
+_IF_ANY = ("grid_cost", "emergency_starts", "reserve_shortfall_kwh")
+
+
+def side_by_side(title: str, runs: pd.DataFrame, *, signed: bool = False) -> Listing:
+    """Give each row of a table of runs a column. A key that the runs lack is left out."""
+    keys = [key for key in LABELS if key in runs and (key not in _IF_ANY or runs[key].any())]
+    shown = runs[keys if len(runs) else []].rename(columns=LABELS).T
+    return listing(title, shown, every_column(shown, difference if signed else number))
+
+
+def operation_name(run: SimulationResult) -> str:
+    """Say how a run was operated. The approach is named only where its prices steer."""
+    simulation, approach = run.scenario.simulation, f"Approach {run.scenario.economics.approach}"
+    if run.engine == "controller":
+        return "your controller"
+    if simulation.controller_kind.plans:
+        return approach
+    name = simulation.controller.replace("_", " ")
+    return f"{name} control with {approach}" if simulation.controller_kind.uses_prices else name
+
+
+def verification_notes(runs: Mapping[str, SimulationResult]) -> Iterator[str]:
+    """Say how the sampled windows came out when HiGHS solved them again."""
+    for label, run in runs.items():
+        if solved := [window for window in run.verification if not window.timed_out]:
+            largest = max(window.disagreement for window in solved)
+            yield (
+                f"{label}: HiGHS solved {len(solved)} sampled windows again; "
+                f"the largest relative disagreement is {largest:.1e}."
+            )
+        for window in run.verification:
+            if window.timed_out:
+                yield (
+                    f"{label}: HiGHS timed out in year {window.year} at step {window.step}, with "
+                    f"the optimum between {number(window.milp_bound, 8)} and "
+                    f"{number(window.milp_objective, 8)}; "
+                    f"the run has {number(window.objective, 8)}."
+                )

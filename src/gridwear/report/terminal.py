@@ -1,0 +1,41 @@
+"""A summary drawn for the terminal."""
+
+import sys
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gridwear.report.kind import summarise
+from gridwear.report.summary import Listing
+from gridwear.result import Result
+
+
+def _print_listing(listing: Listing) -> None:
+    """Print labels left and figures right. No cell is ever cut short or styled."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for at, name in enumerate(listing.header):
+        table.add_column(Text(name), justify="left" if at < listing.keys else "right")
+    for row in listing.rows:
+        table.add_row(*map(Text, row))
+    console = Console(width=10_000)
+    console.print(Text(listing.title, style="bold"))
+    console.print(table)
+
+
+def _print_paragraph(text: str, style: str = "") -> None:
+    """Wrap to the terminal's width. In a file or a pipe, a paragraph stays one line."""
+    Console().print(Text(text, style=style), soft_wrap=not sys.stdout.isatty())
+
+
+def print_summary(result: Result) -> None:
+    """Print the tables and notes, and last the answer, so that it stays in view."""
+    summary = summarise(result)
+    for part in summary.shown:
+        if isinstance(part, Listing):
+            _print_listing(part)
+        else:
+            _print_paragraph(part)
+        print()
+    _print_paragraph(summary.answer, "bold")

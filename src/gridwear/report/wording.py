@@ -1,0 +1,69 @@
+"""Numbers and lists as a reader sees them."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+# Relative differences in cost: float noise, and less than anyone knows the inputs to.
+TIE = 1e-9
+TINY = 1e-3
+MISSING = "-"
+_MOST_LISTED = 6
+
+
+def number(value: Any, digits: int = 4, *, decimals: int = 0, signed: bool = False) -> str:
+    """Write a number with at least so many significant digits and decimals, and no exponent."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, numbers.Real) or math.isinf(value):
+        return MISSING if value is None else str(value)
+    if math.isnan(value):
+        return MISSING
+    size = abs(float(value))
+    if size < 1e-9:
+        return f"{0:.{decimals}f}"
+    if not size.is_integer():
+        decimals = max(decimals, digits - 1 - math.floor(math.log10(size)))
+    return f"{value:{'+' if signed else ''},.{decimals}f}"
+
+
+def difference(value: float) -> str:
+    """Write a number with its sign."""
+    return number(value, signed=True)
+
+
+def price(value: float) -> str:
+    """Write an ownership price, with the digits that tell approaches apart."""
+    return number(value, 6)
+
+
+def percent(value: float, decimals: int = 2, *, signed: bool = False) -> str:
+    """Write a figure that is already in percent."""
+    return MISSING if math.isnan(value) else f"{value:{'+' if signed else ''}z.{decimals}f}%"
+
+
+def value_text(value: Any) -> str:
+    """Write a key's value in full, so that no two look alike."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "not set"
+    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+
+
+def listed(words: Iterable[str]) -> str:
+    """Return "a, b and c"; semicolons part words that hold commas."""
+    *rest, last = words
+    if len(rest) >= _MOST_LISTED:
+        rest, last = rest[:3], f"{len(rest) - 2:,} others"
+    comma = "; " if any(", " in word for word in rest) else ", "
+    return f"{comma.join(rest)} and {last}" if rest else last
+
+
+def usage_unit(is_battery: bool) -> str:
+    """Return what an ownership price is paid for."""
+    return "effective A.h" if is_battery else "running hour"
+
+
+def plural(count: int, noun: str) -> str:
+    """Return "1 year" or "2 years"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,146 @@
+"""The kinds of result whose folders hold more, or less, than `Contents` describes."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from gridwear.errors import warn
+from gridwear.simulation import SimulationResult
+from gridwear.storage import audit_inputs, inputs
+from gridwear.storage.contents import Contents, Record
+from gridwear.storage.csv_files import Description, write_table
+from gridwear.storage.folder import SCENARIO, SERIES, SUFFIXES
+from gridwear.storage.originals import varies_series, write_originals
+from gridwear.storage.repeating import as_toml, command_line
+from gridwear.studies.audit import Audit
+from gridwear.studies.compare import Comparison
+from gridwear.studies.cost import PriceTable
+from gridwear.studies.monte_carlo import MonteCarloResult
+from gridwear.studies.paper import PaperResult
+from gridwear.studies.risk_study import RiskStudy
+from gridwear.studies.sweep import SweepResult
+
+_COMPARISON = "comparison.csv"
+
+
+class _SimulationContents(Contents[SimulationResult]):
+    def write_table(
+        self, result: SimulationResult, name: str, table: pd.DataFrame, folder: Path
+    ) -> Description:
+        """Put each asset's price, usage and replacements beside the years."""
+        if name != "years":
+            return super().write_table(result, name, table, folder)
+        by_asset = {
+            f"{asset}_{column}": own[column].to_numpy()
+            for asset, own in result.asset_years.groupby("asset", sort=False)
+            for column in ("price", "usage", "replacements")
+        }
+        return write_table(table, folder / "years.csv", pd.DataFrame(by_asset))
+
+
+class _ComparisonContents(Contents[Comparison]):
+    other_files = (SCENARIO, SERIES, _COMPARISON)
+    parts: ClassVar = {"run_*": SimulationResult.kind}
+
+    def part_folder(self, field: str, number: int) -> str:
+        """Labels never become paths."""
+        return f"run_{number}"
+
+    def _folders(self, result: Comparison) -> list[str]:
+        return [self.part_folder("runs", number + 1) for number in range(len(result.runs))]
+
+    def write_extras(self, result: Comparison, folder: Path) -> None:
+        folders = pd.DataFrame({"folder": self._folders(result)})
+        write_table(result.table, folder / _COMPARISON, folders)
+
+    def repeat(self, result: Comparison) -> Record | None:
+        """Write `runs` anew for the saved series, which have scale and column worked in."""
+        if result.arguments is None or "runs" not in result.arguments:
+            return super().repeat(result)
+        runs = {
+            label: inputs.changes(result.scenario, run.scenario, f"{folder}/{SERIES}")
+            for folder, (label, run) in zip(self._folders(result), result.runs.items(), strict=True)
+        }
+        return {"command": None, "arguments": result.arguments | {"runs": runs}}
+
+
+class _SweepContents(Contents[SweepResult]):
+    other_files = (SCENARIO, SERIES, *(f"source_*{suffix}" for suffix in SUFFIXES))
+
+    def write_inputs(self, result: SweepResult, folder: Path) -> Record:
+        """Save the original files if the sweep varies how they are read."""
+        if result.arguments is None or not varies_series(result.values):
+            return super().write_inputs(result, folder)
+        if (copied := write_originals(result.scenario, result.arguments["vary"], folder)) is None:
+            warn("a file that the sweep read is gone, so it cannot be repeated from its folder")
+            return super().write_inputs(result, folder) | {"repeat": None}
+        keys, arguments = copied[0], {"vary": copied[1]}
+        repeat = {"command": self.command(result, arguments), "arguments": arguments}
+        return {"repeat": repeat, "scenario": keys} | inputs.origins(result.scenario)
+
+    def command(self, result: SweepResult, arguments: Record) -> str | None:
+        """Only Python can give None, which removes a key."""
+        try:
+            vary = {key: as_toml(values) for key, values in arguments["vary"].items()}
+        except TypeError:
+            return None
+        return super().command(result, {"vary": vary})
+
+
+class _CostContents(Contents[PriceTable]):
+    input_fields: ClassVar = {"scenario": inputs.read_scenario}
+
+
+class _MonteCarloContents(Contents[MonteCarloResult | RiskStudy]):
+    def command(self, result: MonteCarloResult | RiskStudy, arguments: Record) -> str:
+        """The command always adds the risk of the prices."""
+        return command_line("risk", ".", arguments=arguments)
+
+
+class _RiskStudyContents(_MonteCarloContents):
+    parts: ClassVar = {"prices": "risk", "monte_carlo": "monte_carlo"}
+
+
+class _AuditContents(Contents[Audit]):
+    other_files = (SCENARIO, *(f"log{suffix}" for suffix in SUFFIXES))
+    input_fields: ClassVar = {"inputs": audit_inputs.read}
+
+    def write_inputs(self, result: Audit, folder: Path) -> Record:
+        if result.inputs is None:
+            return super().write_inputs(result, folder)
+        keys = audit_inputs.write(result.inputs, folder)
+        return {"repeat": self.repeat(result), "scenario": keys}
+
+    def command(self, result: Audit, arguments: Record) -> str | None:
+        """`start` has no flag, and `day_first` has two."""
+        if result.inputs is None or "start" in arguments:
+            return None
+        flags = arguments | {"month_first": arguments.get("day_first") is False}
+        return command_line(
+            "audit", audit_inputs.log_name(result.inputs), SCENARIO, arguments=flags
+        )
+
+
+class _PaperContents(Contents[PaperResult]):
+    other_files = ()
+
+    def write_inputs(self, result: PaperResult, folder: Path) -> Record:
+        return {"repeat": {"command": "gridwear paper", "arguments": {}}, "scenario": None}
+
+
+_CONTENTS: dict[str, Contents[Any]] = {
+    SimulationResult.kind: _SimulationContents(),
+    Comparison.kind: _ComparisonContents(),
+    SweepResult.kind: _SweepContents(),
+    PriceTable.kind: _CostContents(),
+    MonteCarloResult.kind: _MonteCarloContents(),
+    RiskStudy.kind: _RiskStudyContents(),
+    Audit.kind: _AuditContents(),
+    PaperResult.kind: _PaperContents(),
+}
+
+
+def contents_of(kind: str) -> Contents[Any]:
+    """Return what the folder of a kind of result holds."""
+    return _CONTENTS.get(kind, Contents())
