@@ -8,15 +8,17 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 from pytest import approx
 
 from gridwear import DispatchError, InputError
 from gridwear.engines.check import check_solution
 from gridwear.engines.dp import DpEngine
-from gridwear.engines.milp import MilpEngine
+from gridwear.engines.milp import MilpEngine, highs, search
 from gridwear.engines.window import BATTERY, GENSET, STEP, Plant, State, Window
 from gridwear.ownership import BatteryPrice, GensetPrice
 
@@ -337,6 +339,145 @@ def second_objective(m):
     m.other = pyo.Objective(expr=m.genset_kw["g0", 0])
 
 
+def adding(make):
+    return lambda m: m.add_component("mine", make(m.genset_kw["g0", 0], m.genset_on["g0", 0]))
+
+
+def costing(term):
+    return lambda m: m.custom_cost.set_value(term(m.genset_kw["g0", 0]))
+
+
+def late_infinite_big_m(m):
+    m.rules = pyo.ConstraintList()
+
+    def before_solve(_):
+        m.rules.add(m.genset_kw["g0", 0] <= 5)
+        m.rules.add(m.genset_kw["g0", 0] <= np.inf * m.genset_on["g0", 0])
+
+    return before_solve
+
+
+def logical(m):
+    m.yes = pyo.BooleanVar()
+    m.mine = pyo.LogicalConstraint(expr=m.yes)
+
+
+def gapped_domain(m):
+    m.tap = pyo.Var(domain=pyo.Set(initialize=[0, 2, 5]))
+    m.mine = pyo.Constraint(expr=m.genset_kw["g0", 0] == m.tap)
+
+
+def fixed_beyond_its_bounds(m):
+    m.x = pyo.Var(bounds=(0, 1))
+    m.x.fix(3, skip_validation=True)
+
+
+ELSEWHERE = pyo.ConcreteModel()
+ELSEWHERE.x = pyo.Var()
+BAD_ADDITIONS = [
+    (adding(lambda kw, on: Disjunction(expr=[[kw <= 4], [kw >= 9]])), "gdp.bigm"),
+    (logical, "LogicalConstraint mine.*contrib.logical_to_disjunctive"),
+    (adding(lambda kw, on: pyo.SOSConstraint(rule=lambda m: [kw, on], sos=1)), "SOSConstraint"),
+    (late_infinite_big_m, r"genset_on\[g0,0\] in rules\[2\] is -inf"),
+    (adding(lambda kw, on: pyo.Constraint(expr=kw <= 1e16 * on)), "in mine is -1e"),
+    (adding(lambda kw, on: pyo.Constraint(expr=np.nan * kw + on <= 1)), "in mine is nan"),
+    (adding(lambda kw, on: pyo.Constraint(expr=kw + np.nan <= 1)), "mine"),
+    (adding(lambda kw, on: pyo.Constraint(expr=kw <= np.nan)), "mine"),
+    (adding(lambda kw, on: pyo.Constraint(expr=kw >= 1e30)), "mine"),
+    (adding(lambda kw, on: pyo.Constraint(expr=1e-10 * kw <= 4e-10)), "breaks mine"),
+    (adding(lambda kw, on: pyo.Constraint(expr=kw <= ELSEWHERE.x)), "another model"),
+    (lambda m: m.genset_kw["g0", 0].setub(np.nan), "genset_kw"),
+    (gapped_domain, "tap has the domain"),
+    (fixed_beyond_its_bounds, "bounds or the domain of x"),
+    (costing(lambda kw: np.inf * kw), r"cost of genset_kw\[g0,0\] is inf"),
+    (costing(lambda kw: np.nan * kw), "is nan"),
+    (costing(lambda kw: kw - np.inf), "constant term of the objective is -inf"),
+]
+
+
+@pytest.mark.parametrize(("customise", "message"), BAD_ADDITIONS)
+def test_what_highs_would_skip_or_misread_is_refused(customise, message):
+    with pytest.raises(DispatchError, match=message):
+        MilpEngine(customise=customise).solve(window([8], gensets=[{}]))
+
+
+def transformed(m):
+    kw = m.genset_kw["g0", 0]
+    m.mine = Disjunction(expr=[[kw <= 4], [kw >= 11]])
+    pyo.TransformationFactory("gdp.bigm").apply_to(m, bigM=20)
+
+
+def piecewise(m):
+    kw, m.y = m.genset_kw["g0", 0], pyo.Var(bounds=(0, 1))
+    kw.setub(10)
+    points = {"pw_pts": [0, 3, 5, 10], "f_rule": [0, 0, 2, 3]}
+    m.mine = pyo.Piecewise(m.y, kw, pw_constr_type="EQ", pw_repn="INC", **points)
+
+
+def endless_bound(m):
+    m.mine = pyo.Constraint(expr=(-np.inf, m.genset_kw["g0", 0], 4))
+
+
+@pytest.mark.parametrize("customise", [transformed, piecewise, endless_bound])
+def test_what_can_be_made_linear_is_honoured(customise):
+    plan = solve(window([8], gensets=[{}]), MilpEngine(customise=customise)).schedule
+    assert plan.genset_kw[0, 0] == approx(4)
+
+
+def test_the_last_resort_keeps_to_the_users_bounds():
+    engine = MilpEngine(time_limit_s=1e-9, customise=lambda m: m.genset_on["g0", 1].setub(0))
+    plan = solve(window([8, 8], gensets=[{}]), engine).schedule
+    assert plan.genset_on[:, 0].tolist() == [True, False]
+
+
+def test_no_stage_of_a_solve_runs_without_the_time_limit(monkeypatch):
+    limits, run = [], highspy.Highs.run
+
+    def watched(self):
+        limits.append(self.getOptionValue("time_limit")[1])
+        return run(self)
+
+    monkeypatch.setattr(highspy.Highs, "run", watched)
+    battery = {"wear": np.linspace(0, 1, 5) ** 2 * 4}
+    solve(window([1.5] * 4, gensets=[{}], batteries=[battery]), MilpEngine(time_limit_s=50))
+    assert len(limits) >= 4
+    assert max(limits) < 50
+
+
+def test_a_search_that_does_not_stop_is_left_behind(monkeypatch):
+    released, run = threading.Event(), highspy.Highs.run
+    monkeypatch.setattr(highspy.Highs, "run", lambda self: released.wait(60) and run(self))
+    monkeypatch.setattr(highs, "STOPPING_S", 0)
+    monkeypatch.setattr(search, "FINISH_S", 0)
+    try:
+        with pytest.raises(DispatchError, match="within the time limit"):
+            MilpEngine(time_limit_s=0.1).solve(window([8], gensets=[{}]))
+    finally:
+        released.set()
+
+
+@pytest.mark.parametrize("call", ["setOptionValue", "passModel", "setSolution", "run"])
+def test_an_error_from_any_call_of_highs_is_never_passed_over(call, monkeypatch):
+    monkeypatch.setattr(highspy.Highs, call, lambda *_: highspy.HighsStatus.kError)
+    with pytest.raises(DispatchError, match="HiGHS"):
+        MilpEngine().solve(window([8], gensets=[{}], batteries=[{}]))
+
+
+def test_a_change_to_pyomos_solver_interfaces_does_not_matter():
+    script = """
+import sys
+import pyomo.environ, pyomo.gdp
+for name in [name for name in sys.modules if name.startswith("pyomo.contrib.")]:
+    sys.modules[name] = None  # any import of it now fails
+from test_milp import solve, window
+print(round(solve(window([8], gensets=[{}])).objective, 6))
+"""
+    command = [sys.executable, "-c", script]
+    MilpEngine()  # skips with an old HiGHS
+    done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, timeout=120)
+    assert (done.stdout.strip(), done.returncode) == (b"3.0", 0), done.stderr
+
+
 @pytest.mark.parametrize(
     ("customise", "error", "message"),
     [
@@ -421,6 +562,7 @@ while solver.is_alive():
     solver.join(0.001)
 print(lines)
 """
+    MilpEngine()  # skips with an old HiGHS
     done = subprocess.run(
         [sys.executable, "-c", script],
         cwd=Path(__file__).parent,

@@ -6,6 +6,7 @@ import highspy
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 from pytest import approx
 
 import gridwear
@@ -113,3 +114,65 @@ def test_a_schedule_must_still_suit_the_scenario(scenario):
     model.load_kw[2] = 0
     with pytest.raises(gridwear.DispatchError, match=r"step 2.*power balance"):
         gridwear.read_schedule(solved(model))
+
+
+def either_or(model):
+    kw = model.genset_kw["diesel", 5]
+    model.rule = Disjunction(expr=[[kw >= 9.5], [kw == 3.25]])
+
+
+def logical(model):
+    model.yes = pyo.BooleanVar()
+    model.yes.associate_binary_var(model.genset_on["diesel", 5])
+    model.rule = pyo.LogicalConstraint(expr=~model.yes)
+
+
+@pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
+@pytest.mark.parametrize(
+    ("add", "transformation", "allowed_kw"),
+    [(either_or, "gdp.bigm", (3.25, 9.5)), (logical, "contrib.logical_to_disjunctive", (0,))],
+)
+def test_a_part_that_the_solver_skipped_is_refused(scenario, add, transformation, allowed_kw):
+    model = solved(gridwear.build_model(scenario, start=16))
+    add(model)
+    with pytest.raises(gridwear.DispatchError, match=transformation):
+        gridwear.read_schedule(model)
+    model.genset_kw.setub(10)
+    pyo.TransformationFactory(transformation).apply_to(model)
+    assert round(gridwear.read_schedule(solved(model)).diesel_kw.iloc[5], 6) in allowed_kw
+
+
+def test_parts_that_another_solver_honoured_are_accepted(scenario):
+    model = solved(gridwear.build_model(scenario, start=16))
+    model.x = pyo.Var(range(3), initialize={0: 0, 1: 2, 2: 1})
+    model.neighbours = pyo.SOSConstraint(var=model.x, sos=2)
+    model.round = pyo.Constraint(expr=model.x[1] ** 2 <= 4)
+    model.rule = Disjunction(expr=[[model.x[2] >= 1], [model.x[2] <= -1]])
+    first, second = model.rule.disjuncts
+    first.indicator_var.value, second.indicator_var.value = True, False
+    assert len(gridwear.read_schedule(model)) == 6
+    for index, number, broken in [(0, 1, "neighbours"), (1, 3, "round"), (2, 0, "rule_disjuncts")]:
+        other = model.clone()
+        other.x[index] = number
+        with pytest.raises(gridwear.DispatchError, match=broken):
+            gridwear.read_schedule(other)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda m: m.add_component("c", pyo.Constraint(expr=float("nan") * m.spilled_kw[0] <= 1)),
+        lambda m: m.add_component("c", pyo.Constraint(expr=m.x <= 1e9 * m.y)),
+        lambda m: m.add_component("c", pyo.Constraint(expr=1e-9 * m.x <= 1e-9)),
+        lambda m: m.x.setub(1),
+        lambda m: m.y.set_value(0.5, skip_validation=True),
+    ],
+)
+def test_values_are_held_against_the_users_own_limits(scenario, change):
+    model = gridwear.build_model(scenario, start=16)
+    solved(model).x = pyo.Var(initialize=2)
+    model.y = pyo.Var(domain=pyo.Binary)
+    model.y.set_value(1e-8, skip_validation=True)
+    change(model)
+    with pytest.raises(gridwear.DispatchError, match=r"break (c|the bounds .* of [xy])"):
+        gridwear.read_schedule(model)

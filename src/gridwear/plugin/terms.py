@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain, permutations, product
 from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from gridwear.errors import InputError
@@ -43,7 +42,8 @@ def find_terms(place: str, source: Any, names: Sequence[str], axes: Axes) -> dic
 
 
 def _unsliced(source: Any) -> Any:
-    return pyo.Reference(source) if isinstance(source, IndexedComponent_slice) else source
+    """Return a slice as a dictionary; each look-up in a `Reference` would walk a whole Set."""
+    return dict(source.wildcard_items()) if isinstance(source, IndexedComponent_slice) else source
 
 
 def _is_by_asset(source: Mapping[Any, Any], axes: Axes) -> bool:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
 
 from gridwear.engines.milp.model import build
 from gridwear.engines.milp.reading import read, values_of
 from gridwear.engines.milp.structure import Structure
+from gridwear.engines.milp.user_parts import first_broken
 from gridwear.engines.window import Solution
 from gridwear.errors import DispatchError, InputError
 from gridwear.scenario import load_scenario
@@ -79,7 +78,7 @@ def read_schedule(model: Any) -> pd.DataFrame:
     InputError
         If the model is not from `build_model`, or holds no solution.
     DispatchError
-        If its values break one of its constraints, the scenario's balance or a limit.
+        If its values break one of its constraints of any kind, the scenario's balance or a limit.
 
     Examples
     --------
@@ -110,11 +109,8 @@ def _check_solved(model: Any) -> None:
             raise DispatchError(
                 f"{variable.name} is {variable.value:.4g}: use a solver for integer variables"
             )
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        variables = list(identify_variables(constraint.body))
-        values = [variable.value for variable in variables]
-        if None in values or constraint.slack() < -TOLERANCE * max([1.0, *map(abs, values)]):
-            raise DispatchError(
-                f"the model's values break {constraint.name}: the last solve failed, or the model "
-                "has changed since; solve it again and check the solver's status"
-            )
+    if broken := first_broken(model, TOLERANCE):
+        raise DispatchError(
+            f"the model's values break {broken}: the last solve failed, or the model has changed "
+            "since; solve it again and check the solver's status"
+        )

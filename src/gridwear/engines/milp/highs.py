@@ -1,67 +1,56 @@
-"""Between Pyomo and HiGHS.
+"""Running HiGHS.
 
-Pyomo's persistent interface keeps the matrix in step with the model. Each search then runs on a
-fresh HiGHS instance, so no option, clock, callback or old solution survives from the last.
+Each search runs on a fresh instance, so no option, clock, callback or old solution survives from
+the last. The status of every call is checked.
 """
 
+import math
 import threading
-from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Mapping
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from gridwear.engines.window import Flags, Floats, Ints
 from gridwear.errors import DispatchError
 
 Status = highspy.HighsModelStatus
 
+# 1.14 calls wrong answers optimal, and earlier releases lack options that the search sets.
+OLDEST_HIGHS = (1, 15)
+# How long HiGHS is given to stop, once it is interrupted or its time is up.
+STOPPING_S = 1.0
+# A smaller linear programme ends at once, and is not slowed by a look for interrupts.
+LONG_LP_COLUMNS = 5000
 
-def _quiet_highs() -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
+
+def outdated_highs() -> str | None:
+    """Return what is needed if the installed HiGHS is too old for the engine."""
+    if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) >= OLDEST_HIGHS:
+        return None
+    return (
+        f"the MILP engine needs highspy {'.'.join(map(str, OLDEST_HIGHS))} or newer, and "
+        f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR} is installed: run "
+        "`pip install --upgrade highspy`"
+    )
 
 
-class Translator(Highs):
-    """Pyomo's HiGHS interface, without its capture of the process's output.
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    """A mixed-integer problem to minimise, with its coefficients row by row."""
 
-    The capture redirects file descriptors for every thread, which swallows the caller's log lines
-    and breaks concurrent solves. This class alone touches the interface's private attributes.
-    """
-
-    def set_instance(self, model: Any) -> None:
-        self._model, self._solver_model = model, _quiet_highs()
-        self.add_block(model)
-
-    def watch_only_parameters(self) -> None:
-        """Skip the search for new or changed components at each update."""
-        for check in self.config.auto_updates:
-            self.config.auto_updates[check] = check == "update_parameters"
-
-    def problem(self) -> "Problem":
-        """Return the model as it stood at the last update."""
-        if self._solver_model.getHessianNumNz():
-            raise DispatchError(
-                "the objective is quadratic, which HiGHS cannot solve with on/off variables: make "
-                "the added terms linear, or use build_model with another solver"
-            )
-        return Problem(self._solver_model.getLp())
-
-    def columns(self, variables: Iterable[Any]) -> Ints:
-        """Return the columns of those variables that are free and in the problem."""
-        column = self._pyomo_var_to_solver_var_map
-        found = [column[id(v)] for v in variables if id(v) in column and not v.fixed]
-        return np.array(found, dtype=np.int64)
-
-    def assign(self, values: Floats) -> None:
-        """Give the model's variables the values of their columns."""
-        numbers = values.tolist()
-        for key, column in self._pyomo_var_to_solver_var_map.items():
-            self._vars[key][0].set_value(numbers[column], skip_validation=True)
+    costs: Floats
+    offset: float
+    column_bounds: tuple[Floats, Floats]
+    integer: Flags
+    row_bounds: tuple[Floats, Floats]
+    row_starts: Ints
+    indices: Ints
+    coefficients: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,70 +65,119 @@ class Outcome:
 class Problem:
     """A mixed-integer problem that can be searched with columns fixed, relaxed or priced anew."""
 
-    def __init__(self, lp: Any) -> None:
-        self._lp = lp
-        self.costs: Floats = np.array(lp.col_cost_)
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix, self.costs, self.integer = matrix, matrix.costs, matrix.integer
         # The solver's tolerances are absolute, and would swallow costs that are given in millions.
         self._scale = max(1.0, 5 / (float(np.abs(self.costs).max()) or 5))
-        self.integer: Flags = np.zeros(lp.num_col_, dtype=np.bool_)
-        self.integer[: len(lp.integrality_)] = [int(kind) for kind in lp.integrality_]
 
     def cost(self, values: Floats) -> float:
         """Return the objective at these values."""
-        return float(self.costs @ values + self._lp.offset_)
+        return float(self.costs @ values + self._matrix.offset)
 
     def search(
         self,
         options: Mapping[str, Any],
+        deadline: float,
         *,
         fixed: tuple[Ints, Floats] | None = None,
         relaxed: Ints | None = None,
         costs: Floats | None = None,
         start: tuple[Ints, Floats] | None = None,
     ) -> Outcome:
-        """Run HiGHS. `fixed` and `start` are columns and their values."""
-        highs = _quiet_highs()
-        for name, value in options.items():
-            _require(highs.setOptionValue(name, value), f"the option {name} = {value!r}")
-        _require(highs.passModel(self._lp), "the model, which may hold a number beyond 1e15")
-        continuous = ~self.integer
+        """Run HiGHS until `deadline`, a time by `time.monotonic`, at the latest.
+
+        `fixed` and `start` are columns and their values.
+        """
+        if time.monotonic() >= deadline:
+            return Outcome(Status.kTimeLimit, None, -math.inf)
+        lower, upper = (bound.copy() for bound in self._matrix.column_bounds)
+        integer, scale = self.integer.copy(), self._scale if costs is None else 1.0
         if fixed is not None:
             columns, values = fixed
-            highs.changeColsBounds(len(columns), columns, values, values)
-            continuous[columns] = True
+            lower[columns] = upper[columns] = np.clip(values, lower[columns], upper[columns])
+            integer[columns] = False
         if relaxed is not None:
-            continuous[relaxed] = True
-        every = np.arange(len(continuous))
-        highs.changeColsIntegrality(len(every), every, (~continuous).astype(np.uint8))
-        scale = self._scale if costs is None else 1.0
-        highs.changeColsCost(len(every), every, scale * self.costs if costs is None else costs)
-        highs.changeObjectiveOffset(scale * self._lp.offset_)
+            integer[relaxed] = False
+        highs = highspy.Highs()
+        left_s = max(0.0, deadline - time.monotonic())
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            _require(highs.setOptionValue(name, value), f"the option {name} = {value!r}")
+        _require(highs.setOptionValue("time_limit", left_s), f"a time limit of {left_s} s")
+        prices = scale * self.costs if costs is None else costs
+        _pass(highs, self._matrix, prices, scale * self._matrix.offset, (lower, upper), integer)
         if start is not None:
-            highs.setSolution(len(start[0]), *start)
-        _run(highs)
-        return _outcome(highs, scale, is_lp=bool(continuous.all()))
+            _require(highs.setSolution(len(start[0]), *start), "the starting solution")
+        return _run(highs, left_s, scale, is_lp=not integer.any())
 
 
-def _run(highs: Any) -> None:
-    """Run in a thread of its own, so that Ctrl-C reaches the caller at once and ends the search.
+def _pass(
+    highs: Any,
+    matrix: Matrix,
+    costs: Floats,
+    offset: float,
+    bounds: tuple[Floats, Floats],
+    integer: Flags,
+) -> None:
+    status = highs.passModel(
+        len(costs),
+        len(matrix.row_starts) - 1,
+        len(matrix.indices),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        offset,
+        costs,
+        *bounds,
+        *matrix.row_bounds,
+        matrix.row_starts.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.coefficients,
+        integer.astype(np.int32),
+    )
+    _require(status, "the model")
 
-    HiGHS keeps its workers per calling thread, so `threads` cannot clash with the caller's solves.
+
+def _run(highs: Any, left_s: float, scale: float, *, is_lp: bool) -> Outcome:
+    """Run in a thread of its own, so that Ctrl-C and the time limit reach the caller at once.
+
+    HiGHS looks at its clock and at interrupts only now and then. If it does not stop when told, it
+    is left to stop by itself, and the last schedule that it reported is the answer. It keeps its
+    workers per calling thread, so `threads` cannot clash with the caller's own solves.
     """
-    left = threading.Event()
+    left, ended = threading.Event(), Future[Any]()
+    reported = [Outcome(Status.kTimeLimit, None, -math.inf)]
+
+    def keep(event: Any) -> None:
+        values, bound = np.array(event.data_out.mip_solution), event.data_out.mip_dual_bound
+        reported[0] = Outcome(Status.kTimeLimit, values, bound / scale)
 
     def work() -> None:
         try:
-            highs.run()
+            ended.set_result(highs.run())
+        except Exception as error:
+            ended.set_exception(error)
         finally:
-            highspy.Highs.resetThreadScheduler(False)
+            getattr(highs, "resetThreadScheduler", highs.resetGlobalScheduler)(False)
 
-    highs.setOptionValue("threads", 1)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(left.is_set()))
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            pool.submit(work).result()
-        finally:
-            left.set()
+    if is_lp and highs.getNumCol() > LONG_LP_COLUMNS:
+        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(left.is_set()))
+    if math.isfinite(left_s):
+        highs.cbMipImprovingSolution.subscribe(keep)
+    worker = threading.Thread(target=work, name="HiGHS", daemon=True)
+    worker.start()
+    give_up = time.monotonic() + left_s + STOPPING_S
+    try:
+        # Short waits, because on Windows a long one is deaf to Ctrl-C.
+        while not wait([ended], 0.2).done:
+            if time.monotonic() > give_up:
+                left.set()
+                return reported[0]
+    except BaseException:
+        left.set()
+        worker.join(STOPPING_S)
+        raise
+    worker.join()
+    return _outcome(highs, ended.result(), scale, is_lp=is_lp)
 
 
 def _require(status: Any, what: str) -> None:
@@ -147,8 +185,10 @@ def _require(status: Any, what: str) -> None:
         raise DispatchError(f"HiGHS refused {what}")
 
 
-def _outcome(highs: Any, scale: float, *, is_lp: bool) -> Outcome:
+def _outcome(highs: Any, run_status: Any, scale: float, *, is_lp: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
+    if run_status == highspy.HighsStatus.kError:
+        return Outcome(Status.kSolveError, None, -math.inf)
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     usable = status == Status.kOptimal or (
         feasible and status in (Status.kTimeLimit, Status.kSolutionLimit)

@@ -1,20 +1,23 @@
 """The engine: one model, kept and solved again with each window's values."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.contrib.solver.common.util import IncompatibleModelError
-
-from gridwear.engines.milp.highs import Translator
+from gridwear.engines.milp import highs
 from gridwear.engines.milp.model import build, set_window
 from gridwear.engines.milp.reading import active_objectives, read
 from gridwear.engines.milp.search import find
 from gridwear.engines.milp.structure import Structure
+from gridwear.engines.milp.translation import Translation
+from gridwear.engines.milp.user_parts import first_broken, refuse_unsolvable
 from gridwear.engines.milp.variable_roles import find_columns
 from gridwear.engines.window import Solution, Window
 from gridwear.errors import DispatchError, InputError
+
+# How far a solution may miss a constraint, relative to the size of its terms.
+TOLERANCE = 1e-6
 
 
 class MilpEngine:
@@ -33,6 +36,11 @@ class MilpEngine:
         customise: Callable[[Any], Any] | None = None,
     ) -> None:
         problems = []
+        if outdated := highs.outdated_highs():
+            problems.append(
+                f"{outdated}. Or use engine = 'dp', or solve gridwear.build_model with your own "
+                "solver"
+            )
         if not 0 <= mip_gap <= 1:
             problems.append(f"mip_gap = {mip_gap!r}: must be a fraction from 0 to 1")
         if time_limit_s is not None and not time_limit_s > 0:
@@ -45,29 +53,33 @@ class MilpEngine:
         self.model: Any = None
         self.before_solve: Callable[[Any], Any] | None = None
         self._structure: Structure | None = None
-        self._translator: Translator | None = None
+        self._translation: Translation | None = None
 
     def solve(self, window: Window, situation: Any = None) -> Solution:
         """Return the window's best schedule, or raise `DispatchError` saying why there is none."""
+        deadline = time.monotonic() + (self.time_limit_s or math.inf)
         self._take(window)
         if self.before_solve is not None:
             self.before_solve(situation)
         if self.customise is not None:
-            _check_customised(self.model)
-        translator = self._translate()
-        problem, columns = translator.problem(), find_columns(self.model, translator, window)
+            refuse_unsolvable(self.model)
+        translation = self._translate()
+        problem = highs.Problem(translation.matrix())
+        columns = find_columns(self.model, translation, window)
         try:
-            found = find(problem, columns, self.mip_gap, self.time_limit_s)
+            found = find(problem, columns, self.mip_gap, deadline)
         except DispatchError as error:
             if self.customise is None:
                 raise
             raise DispatchError(
                 f"{error}; the model's own limits always leave a schedule, so look at what "
-                "customise added, and give a limit that can conflict a priced slack variable"
+                "customise added. If a constraint may be impossible to meet, add a slack variable "
+                "with a cost"
             ) from None
-        translator.assign(found.values)
+        translation.assign(found.values)
         objective, custom_cost = problem.cost(found.values), 0.0
         if self.customise is not None:
+            _require_honoured(self.model)
             custom_cost = active_objectives(self.model)[0]() - self.model.dispatch_cost()
         schedule = read(self.model, window)
         bound = min(found.bound, objective)
@@ -86,37 +98,20 @@ class MilpEngine:
         # Pyomo's components can be called too, and a lambda may well return the one that it added.
         is_hook = callable(hook) and not hasattr(hook, "is_component_type")
         self.before_solve = hook if is_hook else None
-        self.model, self._structure, self._translator = model, structure, None
+        self.model, self._structure, self._translation = model, structure, None
 
-    def _translate(self) -> Translator:
-        # A translator that fails half way is not kept.
-        translator, self._translator = self._translator, None
-        try:
-            if translator is None:
-                translator = Translator()
-                translator.set_instance(self.model)
-                if self.customise is None:
-                    translator.watch_only_parameters()
-            else:
-                translator.update()
-        except (IncompatibleModelError, NotImplementedError) as error:
-            raise DispatchError(
-                f"HiGHS cannot take what customise added ({error}): keep it linear, or use "
-                "build_model with another solver"
-            ) from error
-        self._translator = translator
-        return translator
+    def _translate(self) -> Translation:
+        """Read a customised model afresh each time, since anything in it may have changed."""
+        last = self._translation
+        if last is None or not last.lasting:
+            is_reused = last is not None and self.customise is None
+            last = self._translation = Translation(self.model, lasting=is_reused)
+        return last
 
 
-def _check_customised(model: Any) -> None:
-    """Refuse what HiGHS would solve without complaint to a wrong answer."""
-    objectives = active_objectives(model)
-    if len(objectives) != 1 or not objectives[0].is_minimizing():
-        raise InputError(
-            "customise must leave one objective, minimised: add costs with model.custom_cost += ..."
+def _require_honoured(model: Any) -> None:
+    if broken := first_broken(model, TOLERANCE):
+        raise DispatchError(
+            f"the solution that HiGHS found breaks {broken}: very large or very small numbers "
+            "defeat its tolerances, so keep big-M values tight and coefficients near 1"
         )
-    for param in model.component_objects(pyo.Param):
-        for index, number in param.extract_values_sparse().items():
-            if isinstance(number, float) and math.isnan(number):
-                place = param.name if index is None else f"{param.name}[{index!r}]"
-                raise InputError(f"customise set {place} to NaN: give it a number")

@@ -30,6 +30,11 @@ REWARD_SHARES = (1e-5, 1e-8)
 REWARD = 1e-4  # per kWh and step, well clear of the solver's tolerances; the costs are scaled to it
 BRIEF_NODES = 50
 SAME_COST = 1e-10
+# The main search leaves this share of the time limit for what follows it, which gets FINISH_S at
+# least. The plain schedule, which is the last resort, gets more in a very long window.
+FINISH_SHARE = 0.1
+FINISH_S = 2.0
+PLAIN_S_PER_COLUMN = 1e-4
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,41 +46,50 @@ class Found:
     timed_out: bool
 
 
-def find(problem: Problem, columns: Columns, mip_gap: float, time_limit_s: float | None) -> Found:
-    """Return the best solution within the gap and the time, or raise `DispatchError`."""
+def find(problem: Problem, columns: Columns, mip_gap: float, deadline: float) -> Found:
+    """Return the best solution within the gap and the time, or raise `DispatchError`.
+
+    `deadline` is a time by `time.monotonic`, and may be infinite.
+    """
     options = EXACT | ({} if columns.has_segments else LEAN) | {"mip_rel_gap": mip_gap}
-    limit = {} if time_limit_s is None else {"time_limit": float(time_limit_s)}
-    outcome = _cheapest(problem, columns.deferred, options | limit)
+    outcome = _cheapest(problem, columns.deferred, options, _share(deadline, 1 - FINISH_SHARE))
+    deadline = max(deadline, time.monotonic() + FINISH_S)
     timed_out = outcome.status == Status.kTimeLimit
     if timed_out:
-        outcome = _after_time_limit(problem, columns, outcome)
+        outcome = _after_time_limit(problem, columns, outcome, deadline)
     if outcome.values is None:
         raise DispatchError(_why_none(outcome.status))
-    values = _polished(problem, outcome.values)
-    values = outcome.values if values is None else values
-    return Found(_storing_most(problem, columns, values, limit), outcome.bound, timed_out)
+    values = _polished(problem, outcome.values, deadline)
+    values = _storing_most(problem, columns, outcome.values if values is None else values, deadline)
+    return Found(values, outcome.bound, timed_out or time.monotonic() >= deadline)
 
 
-def _cheapest(problem: Problem, deferred: Ints, options: dict[str, Any]) -> Outcome:
+def _share(deadline: float, share: float) -> float:
+    """Return the time at which this share of what is left until the deadline has passed."""
+    now = time.monotonic()
+    return now + share * (deadline - now)
+
+
+def _cheapest(
+    problem: Problem, deferred: Ints, options: dict[str, Any], deadline: float
+) -> Outcome:
     """Search with the deferred binaries relaxed, then make them whole.
 
     If that costs nothing the answer stands; otherwise it is a good start for the full search.
     """
     if not len(deferred):
-        return problem.search(options)
-    began, limit_s = time.perf_counter(), options.get("time_limit", np.inf)
-    easy = problem.search(options | LEAN | {"time_limit": limit_s / 2}, relaxed=deferred)
+        return problem.search(options, deadline)
+    easy = problem.search(options | LEAN, _share(deadline, 0.5), relaxed=deferred)
     start = None
     if easy.values is not None:
         kept = np.setdiff1d(np.flatnonzero(problem.integer), deferred)
-        brief = options | EXACT | {"mip_max_nodes": BRIEF_NODES, "time_limit": limit_s / 2}
-        whole = problem.search(brief, fixed=(kept, easy.values[kept].round())).values
+        brief = options | EXACT | {"mip_max_nodes": BRIEF_NODES}
+        whole = problem.search(brief, deadline, fixed=(kept, easy.values[kept].round())).values
         if whole is not None:
             if easy.status == Status.kOptimal and _no_dearer(problem, whole, easy.values):
                 return Outcome(easy.status, whole, easy.bound)
             start = (np.arange(len(whole)), whole)
-    left_s = max(0.0, limit_s - (time.perf_counter() - began))
-    full = problem.search(options | {"time_limit": left_s}, start=start)
+    full = problem.search(options, deadline, start=start)
     values = start[1] if start is not None and full.values is None else full.values
     return Outcome(full.status, values, max(easy.bound, full.bound))
 
@@ -89,22 +103,32 @@ def _no_dearer(problem: Problem, new: Floats, old: Floats) -> bool:
     return problem.cost(new) <= problem.cost(old) + SAME_COST * _size(problem, old)
 
 
-def _after_time_limit(problem: Problem, columns: Columns, outcome: Outcome) -> Outcome:
-    """Make up for a search that ended before it had a solution or a useful bound."""
+def _after_time_limit(
+    problem: Problem, columns: Columns, outcome: Outcome, deadline: float
+) -> Outcome:
+    """Make up for a search that ended before it had a useful solution or bound.
+
+    The plain schedule runs every genset that may run and rests the batteries, so it needs no
+    search. Only a user's constraints can forbid it.
+    """
     first = EXACT | LEAN | {"mip_max_improving_sols": 1, "mip_heuristic_run_feasibility_jump": True}
-    if outcome.values is not None:
-        values = outcome.values
-    elif (safe := problem.search(first, fixed=(columns.on, columns.safe_on))).values is not None:
-        values = safe.values
-    elif (free := problem.search(first)).values is not None:
-        values = free.values
-    else:
-        return free
-    relaxation = problem.search({}, relaxed=np.flatnonzero(problem.integer))
-    return Outcome(outcome.status, values, max(outcome.bound, relaxation.bound))
+    held = np.concatenate([columns.on, columns.battery_flows])
+    levels = np.concatenate([columns.safe_on, np.zeros(len(columns.battery_flows))])
+    spare_s = PLAIN_S_PER_COLUMN * len(problem.costs) if outcome.values is None else 0
+    plain = problem.search(first, deadline + spare_s, fixed=(held, levels))
+    found = [values for values in (outcome.values, plain.values) if values is not None]
+    if not found:
+        free = problem.search(first, deadline)
+        if free.values is None:
+            return free
+        found = [free.values]
+    relaxed = problem.search({}, deadline, relaxed=np.flatnonzero(problem.integer))
+    return Outcome(outcome.status, min(found, key=problem.cost), max(outcome.bound, relaxed.bound))
 
 
 def _why_none(status: Any) -> str:
+    if status == Status.kTimeLimit:
+        return "no schedule was found within the time limit; raise dispatch.time_limit_s"
     if status == Status.kInfeasible:
         return "no schedule meets all of the constraints"
     if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
@@ -112,42 +136,47 @@ def _why_none(status: Any) -> str:
     return f"HiGHS ended with status {status.name.removeprefix('k')} and no schedule"
 
 
-def _polished(problem: Problem, values: Floats, costs: Floats | None = None) -> Floats | None:
+def _polished(
+    problem: Problem, values: Floats, deadline: float, costs: Floats | None = None
+) -> Floats | None:
     """Solve again with the integers exactly whole, so that nothing leaks past a closed switch."""
     whole = np.flatnonzero(problem.integer)
     options = {"presolve": "off", "primal_feasibility_tolerance": 1e-9}
-    return problem.search(options, fixed=(whole, values[whole].round()), costs=costs).values
+    fixed = whole, values[whole].round()
+    return problem.search(options, deadline, fixed=fixed, costs=costs).values
 
 
-def _climbed(problem: Problem, columns: Columns, values: Floats, costs: Floats) -> Floats:
+def _climbed(
+    problem: Problem, columns: Columns, values: Floats, deadline: float, costs: Floats
+) -> Floats:
     """Lower `costs` by linear programmes alone, opening each switch that holds a battery back."""
     while True:
         trial, free = values.copy(), values[columns.guards] < 1e-9
         trial[columns.switches[free]] = columns.opened[free]
-        better = _polished(problem, trial, costs)
+        better = _polished(problem, trial, deadline, costs)
         if better is None or costs @ (values - better) < 1e-7 * REWARD * columns.stored_kwh:
             return values
         values = better
 
 
-def _storing_most(
-    problem: Problem, columns: Columns, values: Floats, limit: dict[str, float]
-) -> Floats:
+def _storing_most(problem: Problem, columns: Columns, values: Floats, deadline: float) -> Floats:
     """Return a solution of the same commitment and no greater cost, with the most stored energy."""
     if not len(columns.stored) or not columns.stored_kwh:
         return values
     kept = np.setdiff1d(np.flatnonzero(problem.integer), columns.loose)
-    options = EXACT | LEAN | {"mip_max_nodes": BRIEF_NODES} | limit
+    options = EXACT | LEAN | {"mip_max_nodes": BRIEF_NODES}
     for share in REWARD_SHARES:
         costs = problem.costs * (REWARD * columns.stored_kwh / (share * _size(problem, values)))
         costs[columns.stored] -= REWARD
         start = (np.arange(len(values)), values)
         brief = problem.search(
-            options, fixed=(kept, values[kept].round()), costs=costs, start=start
+            options, deadline, fixed=(kept, values[kept].round()), costs=costs, start=start
         )
-        fuller = _polished(problem, values if brief.values is None else brief.values, costs)
+        fuller = _polished(
+            problem, values if brief.values is None else brief.values, deadline, costs
+        )
         if fuller is not None and brief.status != Status.kOptimal:
-            fuller = _climbed(problem, columns, fuller, costs)
+            fuller = _climbed(problem, columns, fuller, deadline, costs)
         if fuller is not None and _no_dearer(problem, fuller, values):
             return fuller
     return values

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.milp.highs import Translator
+from gridwear.engines.milp.translation import Translation
 from gridwear.engines.window import Floats, Ints, Window, unavailable
 
 
@@ -15,6 +15,7 @@ class Columns:
 
     on: Ints
     safe_on: Floats  # values of `on` that always allow a schedule
+    battery_flows: Ints  # which may always be 0
     deferred: Ints  # binaries that a first search does without
     has_segments: bool
     loose: Ints  # binaries that only describe the flows, and so may change to settle a tie
@@ -39,12 +40,12 @@ def _always_running(window: Window) -> Floats:
     return on.astype(float)
 
 
-def find_columns(model: Any, translator: Translator, window: Window) -> Columns:
+def find_columns(model: Any, translation: Translation, window: Window) -> Columns:
     """Return the columns of a model that holds a window's values."""
 
     def columns(*variables: Any) -> Ints:
         present = (variable for variable in variables if variable is not None)
-        return translator.columns(x for variable in present for x in variable.values())
+        return translation.columns(x for variable in present for x in variable.values())
 
     wears = list(model.ownership.wear.values())
     order = [wear.beyond for wear in wears]
@@ -56,15 +57,16 @@ def find_columns(model: Any, translator: Translator, window: Window) -> Columns:
     gates += [(x, w.fill[s, t, k + 1], 0) for w in wears for (s, t, k), x in w.beyond.items()]
     gates = [gate for gate in gates if not (gate[0].fixed or gate[1].fixed)]
     return Columns(
-        on=translator.columns(x for x, _ in on),
+        on=translation.columns(x for x, _ in on),
         safe_on=np.array([value for _, value in on], dtype=float),
+        battery_flows=columns(model.charge_kw, model.discharge_kw),
         deferred=columns(*order) if order or waste_pays else columns(model.may_charge),
         has_segments=bool(order),
         loose=columns(
             *order, *map(model.component, ("may_charge", "may_import", "offers_reserve"))
         ),
-        switches=translator.columns(gate[0] for gate in gates),
-        guards=translator.columns(gate[1] for gate in gates),
+        switches=translation.columns(gate[0] for gate in gates),
+        guards=translation.columns(gate[1] for gate in gates),
         opened=np.array([gate[2] for gate in gates], dtype=float),
         stored=columns(model.stored_kwh),
         stored_kwh=len(model.steps) * sum(x.value for x in model.max_kwh.values()),
