@@ -1,0 +1,129 @@
+"""The policy of one window: its expected costs are computed once, and then serve each step."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridwear.engines.adaptive.chain import Chain
+from gridwear.engines.adaptive.commitments import (
+    MOST_MODES,
+    build_commitments,
+    count_modes,
+    kinds_of,
+)
+from gridwear.engines.adaptive.cost_to_go import expected_costs
+from gridwear.engines.adaptive.decide import decide_steps
+from gridwear.engines.state import copy_state
+from gridwear.engines.window import BATTERY, Floats, Plant, Records, Schedule, Window
+
+LEVELS = 21
+# Days that are all alike have one class, and the work that this saves goes into finer levels.
+_FINE_LEVELS = 640
+
+# Stands in where a plant has no battery: it can neither charge nor discharge.
+_NO_BATTERY = np.array([(1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0)], dtype=BATTERY)
+
+
+def obstacles(gensets: Records, names: list[str], batteries: int) -> Iterator[str]:
+    """Yield what the policy does not cover. `names` are those of the gensets."""
+    if batteries > 1:
+        yield f"it handles one battery, and there are {batteries}"
+    for name, genset in zip(names, gensets, strict=True):
+        if genset["ramp_kw"] < genset["rated_kw"]:
+            yield f"it handles no ramp limit, and gensets.{name}.ramp_kw_per_h can bind"
+    if (modes := count_modes(kinds_of(gensets))) > MOST_MODES:
+        yield (
+            f"it handles {MOST_MODES} combinations of running gensets (eight gensets that all "
+            f"differ), and there are {modes}"
+        )
+
+
+def _with_a_battery(plant: Plant) -> Plant:
+    if len(plant.batteries):
+        return plant
+    return plant._replace(batteries=_NO_BATTERY, wear=np.zeros((1, 2, 0)))
+
+
+def _cautious_worth(plant: Plant, known: Records) -> float:
+    """Return what a stored kWh saves against the dearest fuel or import that beats shedding.
+
+    At that worth the battery is kept for avoiding starts and shortages.
+    """
+    prices, battery = (
+        np.append(known["import_price"], plant.gensets["cost_per_kwh"]),
+        plant.batteries[0],
+    )
+    dearest = prices[prices < plant.unserved_cost_per_kwh].max(initial=0.0)
+    return max(0.0, dearest * battery["discharge_efficiency"] - battery["ownership_per_kwh"])
+
+
+class Policy:
+    """The expected cost of the future, for each of the first `kept` steps of `known`.
+
+    `known` holds the prices and the gensets' availability, and begins at the chain's `time`. With
+    no chain yet, each step is met at its own least cost, at a fixed worth of stored energy.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        chain: Chain | None,
+        time: int,
+        known: Records,
+        forecast_kw: Floats,
+        kept: int,
+    ) -> None:
+        plant = _with_a_battery(plant)
+        self._sets = build_commitments(kinds_of(plant.gensets))
+        self._order = plant.gensets["ownership_per_h"].argsort(kind="stable")
+        self._stops: tuple[Records, Floats] | None = None
+        if chain is None:
+            self._classes, self._grid_states, self._levels = known.reshape(-1, 1), 1, 2
+            self._expected = np.empty((kept, 1, len(self._sets.keys), 2))
+            self._expected[:] = -_cautious_worth(plant, known) * self._levels_kwh(plant)
+            return
+        self._classes, chances = chain.expected(known, forecast_kw, time)
+        self._grid_states, classes = chain.grid_states, self._classes.shape[1]
+        fine = int(_FINE_LEVELS / len(self._sets.keys) ** 0.5)
+        levels = LEVELS if classes > chain.grid_states else fine
+        self._levels = 2 if plant.batteries is _NO_BATTERY else levels
+        self._expected = np.empty((kept, classes, len(self._sets.keys), self._levels))
+        levels_kwh = self._levels_kwh(plant)
+        wear = np.interp(levels_kwh, *plant.wear[0]) if plant.wear.size else 0 * levels_kwh
+        expected_costs(
+            plant, self._sets, self._order, self._classes, chances, levels_kwh, wear, self._expected
+        )
+
+    @property
+    def size_bytes(self) -> int:
+        """The memory that it holds."""
+        return self._expected.nbytes
+
+    def _levels_kwh(self, plant: Plant) -> Floats:
+        battery = plant.batteries[0]
+        return np.linspace(battery["min_kwh"], battery["max_kwh"], self._levels)
+
+    def run(self, truth: Window, done: int) -> Schedule:
+        """Decide the steps of `truth`, which follow the `done` steps that are already over.
+
+        The battery may have faded a little since the costs were computed: they go by its SOC.
+        """
+        schedule, state = Schedule.zeros(len(truth.steps), truth.plant), copy_state(truth.state)
+        plant = _with_a_battery(truth.plant)
+        if plant is not truth.plant:
+            state = state._replace(stored_kwh=np.zeros(1))
+        if self._stops is None or self._stops[0] is not plant.batteries:
+            self._stops = plant.batteries, np.union1d(self._levels_kwh(plant), plant.wear[0, 0])
+        decide_steps(
+            plant,
+            self._sets,
+            self._order,
+            self._classes[done:],
+            self._grid_states,
+            self._expected[done:],
+            self._stops[1],
+            truth.steps,
+            state,
+            schedule,
+        )
+        return schedule
