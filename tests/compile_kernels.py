@@ -2,7 +2,8 @@
 
 from builders import scenario
 
+from gridwear.controllers import CONTROLLERS
 from gridwear.simulation.warm_up import warm_up
 
-for simulation in ({"forecast": "persistence"}, {"controller": "load_following"}):
-    warm_up(scenario([4], simulation=simulation))
+for controller in CONTROLLERS:
+    warm_up(scenario([4], simulation={"controller": controller, "forecast": "persistence"}))

@@ -141,7 +141,7 @@ def test_noise_has_its_spread_its_correlation_and_its_seed():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_any_plant_is_operated_within_its_limits(seed):
-    """The check raises at any breach; beyond that, no load is shed while a genset is free."""
+    """The check raises at any breach; and only slivers are shed while a genset is free."""
     random = np.random.default_rng(seed)
     kind = [
         {"controller": "load_following"},
@@ -171,7 +171,7 @@ def test_any_plant_is_operated_within_its_limits(seed):
         simulation=kind,
     )
     steps = gridwear.simulate(site).schedule
-    assert (steps.loc[steps["unserved_kw"] > 0, "small_kw"] == 4).all()
+    assert (steps.loc[steps["unserved_kw"] > (0 if ruled else 0.5), "small_kw"] == 4).all()
     assert not (steps["battery_charge_kw"] * steps["battery_discharge_kw"]).any()
 
 
@@ -237,3 +237,76 @@ def test_a_customisation_binds_in_every_year():
         gridwear.simulate(
             site.with_overrides({"dispatch.engine": "dp"}), customise=quiet_first_hour
         )
+
+
+@pytest.mark.parametrize(
+    ("capital", "diesel_kw"), [(2000, [0, 3]), (10000, [0, 6]), (24000, [4, 6])]
+)
+def test_least_cost_weighs_wear_against_the_genset(capital, diesel_kw):
+    """A kWh wears the battery by 0.07, 0.35 or 0.84. The genset costs 1.35 and 0.25 a kWh."""
+    cells = battery(capital_cost=capital, initial_soc=0.55)
+    rule = {"controller": "least_cost"}
+    _, steps = first_steps(2, [4, 6], batteries=[cells], simulation=rule)
+    assert steps["diesel_kw"] == diesel_kw
+    assert steps["battery_charge_kw"] == [0, 0]
+
+
+def test_least_cost_uses_homers_wear_cost_and_the_cheaper_battery_first():
+    lossy = battery(charge_efficiency=0.9, discharge_efficiency=0.8, replacement_cost=2000)
+    wear = 2000 / (20000 * (0.9 * 0.8) ** 0.5)
+    grid = {
+        "max_import_kw": 5,
+        "import_price_per_kwh": {"values": daily([wear - 1e-4, wear + 1e-4] * 12)},
+    }
+    cells = [lossy, battery(name="cheap", replacement_cost=100, max_discharge_kw=1)]
+    _, steps = first_steps(
+        2, [3, 3], gensets=[], batteries=cells, grid=grid, simulation={"controller": "least_cost"}
+    )
+    assert (steps["import_kw"], steps["battery_discharge_kw"]) == ([2, 0], [0, 2])
+    assert steps["cheap_discharge_kw"] == [1, 1]
+
+
+@pytest.mark.parametrize(("min_up_h", "started"), [(1, [0, 1, 0, 1]), (2, [0, 0, 0, 1])])
+def test_an_emergency_start_is_made_only_where_it_is_cheaper_than_shedding(min_up_h, started):
+    """An hour at minimum load costs 2.25, as does shedding 0.45 kWh."""
+    units = [genset(min_up_h=min_up_h)]
+    _, steps = first_steps(4, [0.44, 0.46, 0, 0.91], forecast=[0] * 4, gensets=units, batteries=[])
+    assert steps["diesel_on"] == started
+
+
+@pytest.mark.filterwarnings("ignore:.*of the load was not served")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"economics": {"unserved_cost_per_kwh": 0.45}},
+        {"economics": {"unserved_cost_per_kwh": 0.2}},
+        {"gensets": [genset(rated_kw=4, min_up_h=3)], "simulation": {"final_soc": 0.6}},
+        {"grid": {"max_import_kw": 4, "import_price_per_kwh": {"values": daily([-0.1, 7] * 12)}}},
+    ],
+)
+def test_cost_tends_to_that_of_perfect_forecasts(keys):
+    site = scenario(*varied_year(), batteries=[battery(charge_efficiency=0.9)], **keys)
+    perfect = gridwear.simulate(site).net_present_cost
+    for error in (1e-4, 1e-6):
+        noisy = {"simulation.forecast": "noise", "simulation.forecast_noise": error}
+        found = gridwear.simulate(site.with_overrides(noisy))
+        assert found.net_present_cost == pytest.approx(perfect, rel=20 * error)
+        assert found.totals["emergency_starts"] == 0
+
+
+@pytest.mark.parametrize(
+    ("load_kw", "keys", "said"),
+    [
+        (
+            4,
+            {"economics": {"fuel_price_per_l": 15000}},
+            r"^100% .* 100% of that, shedding was cheaper",
+        ),
+        (12.5, {}, r"^20% of the load .* 100% of that, every available genset"),
+        (0.3, {}, r"^100% of the load .* too small to pay for a start"),
+    ],
+)
+def test_shedding_is_reported_with_its_cause(load_kw, keys, said):
+    with pytest.warns(gridwear.GridwearWarning, match=said):
+        gridwear.simulate(scenario(daily([load_kw] * 24), batteries=[], **keys))

@@ -28,8 +28,24 @@ def noise_kw(step: Any) -> float:
 
 @routine
 def energy_price(plant: Plant, step: Any, source: int) -> float:
-    """Return the cost of one more kWh from a genset or from the grid."""
-    return plant.gensets[source].cost_per_kwh if source < len(plant.gensets) else step.import_price
+    """Return the cost of one more kWh at the bus from a genset, a battery or the grid."""
+    b = source - len(plant.gensets)
+    if b < 0:
+        return plant.gensets[source].cost_per_kwh
+    if b < len(plant.batteries):
+        return plant.batteries[b].ownership_per_kwh / plant.batteries[b].discharge_efficiency
+    return step.import_price
+
+
+@routine
+def sort_by_price(plant: Plant, step: Any, rows: Ints) -> None:
+    """Put sources in order, cheapest energy first. Equals keep their order."""
+    for count in range(1, len(rows)):
+        row, rank = rows[count], count
+        while rank and energy_price(plant, step, rows[rank - 1]) > energy_price(plant, step, row):
+            rows[rank] = rows[rank - 1]
+            rank -= 1
+        rows[rank] = row
 
 
 @routine
@@ -48,13 +64,8 @@ def idle_sources(plant: Plant, step: Any, state: State) -> Sources:
         battery_rows[b] = row
     low_kw[grid], high_kw[grid] = -step.max_export_kw, step.max_import_kw
     for count in range(gensets + 1):
-        source, rank = count if count < gensets else grid, count
-        while rank and energy_price(plant, step, merit[rank - 1]) > energy_price(
-            plant, step, source
-        ):
-            merit[rank] = merit[rank - 1]
-            rank -= 1
-        merit[rank] = source
+        merit[count] = count if count < gensets else grid
+    sort_by_price(plant, step, merit)
     return Sources(np.zeros(gensets, np.bool_), kw, low_kw, high_kw, merit, battery_rows)
 
 
@@ -119,25 +130,27 @@ def spillable_kw(sources: Sources, step: Any) -> float:
 
 
 @routine
-def close_gap(sources: Sources, step: Any) -> None:
-    """Move the batteries, then the running gensets and the grid, until the step balances.
+def close_gap(sources: Sources, step: Any, left_kw: float) -> None:
+    """Move the batteries, then the running gensets and the grid, until the gap is `left_kw`.
 
     A deficit goes to the cheapest energy first. A surplus comes off the dearest genset first and
     off the grid last, and is spilled where trading it would lose money.
     """
     for row in sources.batteries:
-        if abs(gap_kw(sources, step)) > noise_kw(step):
-            set_power(sources, row, sources.kw[row] + gap_kw(sources, step))
+        gap = gap_kw(sources, step) - left_kw
+        if abs(gap) > noise_kw(step):
+            set_power(sources, row, sources.kw[row] + gap)
     grid = len(sources.kw) - 1
     for rank in range(len(sources.merit)):
-        gap = gap_kw(sources, step)
+        gap = gap_kw(sources, step) - left_kw
         row = sources.merit[rank if gap > 0 else len(sources.merit) - 1 - rank]
         if gap > noise_kw(step) or (gap < -noise_kw(step) and row != grid):
             set_power(sources, row, sources.kw[row] + gap)
-    gap, grid_kw = gap_kw(sources, step), sources.kw[grid]
+    gap, grid_kw = gap_kw(sources, step) - left_kw, sources.kw[grid]
     if gap < -noise_kw(step):
         if grid_kw > 0 and step.import_price < 0:
-            set_power(sources, grid, grid_kw + min(0.0, gap + spillable_kw(sources, step)))
+            beyond_kw = min(0.0, gap + left_kw + spillable_kw(sources, step))
+            set_power(sources, grid, grid_kw + beyond_kw)
         elif step.export_price < 0:
             set_power(sources, grid, max(grid_kw + gap, min(grid_kw, 0.0)))
         else:

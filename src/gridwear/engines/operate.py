@@ -1,4 +1,8 @@
-"""Carrying out a plan when load and renewables turn out otherwise than forecast."""
+"""Carrying out a plan when load and renewables turn out otherwise than forecast.
+
+Only the error is taken up: what the plan chose to shed or to spill stays so. The cost therefore
+tends to the plan's own as the error tends to zero.
+"""
 
 from typing import Any
 
@@ -31,65 +35,94 @@ def _follow_plan(
 
 
 @routine
+def _catch_up(
+    sources: Sources, plant: Plant, step: Any, state: State, plan: Schedule, t: int
+) -> None:
+    """Use a gap to bring each battery nearer to its planned energy, if earlier errors moved it."""
+    for b in range(len(plant.batteries)):
+        battery, row = plant.batteries[b], sources.batteries[b]
+        cells_kw = (state.stored_kwh[b] - plan.stored_kwh[t, b]) / plant.step_h
+        share = battery.discharge_efficiency if cells_kw > 0 else 1 / battery.charge_efficiency
+        wish_kw, gap_kw = cells_kw * share - sources.kw[row], balancing.gap_kw(sources, step)
+        if min(abs(wish_kw), abs(gap_kw)) > balancing.noise_kw(step):
+            move_kw = min(max(wish_kw, min(gap_kw, 0.0)), max(gap_kw, 0.0))
+            balancing.set_power(sources, row, sources.kw[row] + move_kw)
+
+
+@routine
+def _hold_dear_sources(sources: Sources, plant: Plant, step: Any) -> None:
+    """Let no source give more than it does where a kWh from it costs more than shedding one."""
+    for row in range(len(sources.kw)):
+        if balancing.energy_price(plant, step, row) > plant.unserved_cost_per_kwh:
+            sources.high_kw[row] = max(sources.kw[row], 0.0)
+
+
+@routine
 def _standby(sources: Sources, plant: Plant, step: Any, state: State, gap_kw: float) -> int:
-    """Return the genset to start: the cheapest that covers the gap, else the largest, else -1."""
-    best, best_short_kw, best_cost = -1, np.inf, np.inf
+    """Return the genset to add that saves most against shedding the gap, or -1 if none saves.
+
+    A start pays for the whole minimum time, at minimum load after this step.
+    """
+    best, best_saving = -1, 0.0
     for g in range(len(plant.gensets)):
         if sources.on[g] or not balancing.may_run(plant, step, state, g, YES):
             continue
         genset = plant.gensets[g]
         low_kw, high_kw = balancing.output_range(plant, state, g)
-        short_kw = max(0.0, gap_kw - high_kw)
-        per_h = genset.running_cost_per_h + genset.ownership_per_h
-        per_h += genset.cost_per_kwh * min(max(gap_kw, low_kw), high_kw)
-        cost = per_h * plant.step_h + (0.0 if state.on[g] else genset.start_cost)
-        if high_kw > 0 and (
-            short_kw < best_short_kw or (short_kw == best_short_kw and cost < best_cost)
-        ):
-            best, best_short_kw, best_cost = g, short_kw, cost
+        idle_per_h = genset.running_cost_per_h + genset.ownership_per_h
+        per_h = idle_per_h + genset.cost_per_kwh * min(max(gap_kw, low_kw), high_kw)
+        saving = (plant.unserved_cost_per_kwh * min(gap_kw, high_kw) - per_h) * plant.step_h
+        if not state.on[g]:
+            later_h = (genset.min_up_steps - 1) * plant.step_h
+            saving -= genset.start_cost + later_h * (
+                idle_per_h + genset.cost_per_kwh * genset.min_kw
+            )
+        if saving > best_saving:
+            best, best_saving = g, saving
     return best
 
 
 @routine
-def _take_up_error(sources: Sources, plant: Plant, step: Any, state: State) -> int:
-    """Balance the step and return the number of emergency starts."""
+def _take_up_error(sources: Sources, plant: Plant, step: Any, state: State, left_kw: float) -> int:
+    """Balance the step but for `left_kw`, and return the number of emergency starts."""
     starts = 0
     while True:
-        balancing.close_gap(sources, step)
+        _hold_dear_sources(sources, plant, step)
+        balancing.close_gap(sources, step, left_kw)
         gap_kw = balancing.gap_kw(sources, step)
-        is_short = gap_kw > balancing.noise_kw(step)
-        g = _standby(sources, plant, step, state, gap_kw) if is_short else -1
+        g = _standby(sources, plant, step, state, gap_kw - left_kw)
         if g < 0:
             return starts
         balancing.run_genset(sources, plant, state, g, gap_kw)
+        left_kw = min(left_kw, max(0.0, balancing.gap_kw(sources, step)))
         starts += not state.on[g]
 
 
 @kernel
 def _operate(plant: Plant, steps: Records, state: State, plan: Schedule, schedule: Schedule) -> int:
     starts = 0
-    for t in range(len(steps)):
+    for t in range(len(schedule.genset_on)):
         step = steps[t]
         sources = balancing.idle_sources(plant, step, state)
         _follow_plan(sources, plant, steps, state, plan, t)
-        gap_kw, noise_kw = balancing.gap_kw(sources, step), 100 * balancing.noise_kw(step)
-        as_planned = abs(gap_kw - plan.unserved_kw[t] + plan.spilled_kw[t]) <= noise_kw
-        possible = (
-            -balancing.spillable_kw(sources, step) - noise_kw <= gap_kw <= step.load_kw + noise_kw
-        )
-        if not (as_planned and possible):
-            starts += _take_up_error(sources, plant, step, state)
+        _catch_up(sources, plant, step, state, plan, t)
+        spill_kw = min(plan.spilled_kw[t], balancing.spillable_kw(sources, step))
+        shed_kw = min(plan.unserved_kw[t], step.load_kw)
+        left_kw = min(max(balancing.gap_kw(sources, step), -spill_kw), shed_kw)
+        starts += _take_up_error(sources, plant, step, state, left_kw)
         balancing.finish_step(sources, plant, step, state, schedule, t)
     return starts
 
 
-def operate(truth: Window, plan: Schedule) -> tuple[Schedule, int]:
+def operate(truth: Window, plan: Schedule, later: Records | None = None) -> tuple[Schedule, int]:
     """Run the first steps of `plan` on what really happens; also count the emergency starts.
 
     The commitment is kept. The batteries take up the error, then the running gensets and the
-    grid, and a further genset starts before any load is shed. A step that turns out just as
-    planned is carried out as planned.
+    grid, and a further genset starts where that is cheaper than shedding. Of the `later` steps,
+    only the gensets' availability is read.
     """
     schedule = Schedule.zeros(len(truth.steps), truth.plant)
-    starts = _operate(truth.plant, truth.steps, copy_state(truth.state), plan, schedule)
-    return schedule, starts
+    steps = truth.steps
+    if later is not None and later["unavailable"].any():
+        steps = np.concatenate((steps, later))
+    return schedule, _operate(truth.plant, steps, copy_state(truth.state), plan, schedule)

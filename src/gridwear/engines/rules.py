@@ -1,7 +1,8 @@
-"""Load following and cycle charging: the controllers that look at one step at a time."""
+"""The rules: the controllers that look at one step at a time."""
 
 import itertools
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,14 @@ from gridwear.engines.window import Flags, Plant, Records, Schedule, State, Wind
 
 # With more gensets than this, only the sets on a priority list are tried, not every combination.
 MAX_COMBINED = 10
+
+
+class Rule(IntEnum):
+    """The rules, under the names of their controllers."""
+
+    LOAD_FOLLOWING = 0
+    CYCLE_CHARGING = 1
+    LEAST_COST = 2
 
 
 def _candidate_sets(gensets: Records) -> Flags:
@@ -33,7 +42,10 @@ def _candidate_sets(gensets: Records) -> Flags:
 def _appraise(
     sources: Sources, plant: Plant, step: Any, state: State, wishes: Flags, needed_kw: float
 ) -> tuple[float, float, float]:
-    """Return what a set of gensets and the grid leave of `needed_kw`, its rating and its cost."""
+    """Return what a set of gensets leaves of `needed_kw`, its rating and its cost.
+
+    The set is helped by the other sources in `sources.merit`.
+    """
     rated_kw = cost = 0.0
     for g in range(len(plant.gensets)):
         if balancing.may_run(plant, step, state, g, wishes[g]):
@@ -44,7 +56,7 @@ def _appraise(
             rated_kw += genset.rated_kw
             needed_kw -= low_kw
     for row in sources.merit:
-        low_kw, high_kw = 0.0, step.max_import_kw
+        low_kw, high_kw = 0.0, sources.high_kw[row]
         if row < len(plant.gensets):
             if not balancing.may_run(plant, step, state, row, wishes[row]):
                 continue
@@ -114,6 +126,16 @@ def _below(plant: Plant, state: State, soc: float) -> bool:
     return below
 
 
+@routine
+def _with_batteries_in_merit(sources: Sources, plant: Plant, step: Any) -> Sources:
+    """Return the same sources, with the batteries among the others in order of price."""
+    merit = np.concatenate((sources.batteries, sources.merit))
+    balancing.sort_by_price(plant, step, merit)
+    return Sources(
+        sources.on, sources.kw, sources.low_kw, sources.high_kw, merit, sources.batteries
+    )
+
+
 @kernel
 def _run_rules(
     plant: Plant,
@@ -121,6 +143,7 @@ def _run_rules(
     state: State,
     candidates: Flags,
     cycle: bool,
+    weighs_wear: bool,
     setpoint_soc: float,
     charging: bool,
     schedule: Schedule,
@@ -134,9 +157,9 @@ def _run_rules(
             available_kw += sources.high_kw[row]
             room_kw -= sources.low_kw[row]
         rating_kw = step.required_kw - step.renewable_kw - step.max_import_kw - available_kw
-        chosen, runs = _choose(
-            sources, plant, step, state, candidates, net_kw - available_kw, rating_kw
-        )
+        rivals = _with_batteries_in_merit(sources, plant, step) if weighs_wear else sources
+        needed_kw = net_kw if weighs_wear else net_kw - available_kw
+        chosen, runs = _choose(rivals, plant, step, state, candidates, needed_kw, rating_kw)
         must_charge = charging and net_kw + room_kw > 0
         if cycle and (runs or must_charge) and len(candidates) > 1:
             # The battery is now to be charged, so the gensets are sized for the whole load.
@@ -145,7 +168,11 @@ def _run_rules(
         for g in range(len(plant.gensets)):
             if balancing.may_run(plant, step, state, g, candidates[chosen, g]):
                 balancing.run_genset(sources, plant, state, g, np.inf if cycle else 0.0)
-        balancing.close_gap(sources, step)
+        for row in rivals.merit:
+            gap_kw = balancing.gap_kw(sources, step)
+            if weighs_wear and gap_kw > balancing.noise_kw(step):
+                balancing.set_power(sources, row, sources.kw[row] + gap_kw)
+        balancing.close_gap(sources, step, 0.0)
         balancing.finish_step(sources, plant, step, state, schedule, t)
         charging = cycle and (runs or charging) and _below(plant, state, setpoint_soc)
     return charging
@@ -154,13 +181,14 @@ def _run_rules(
 class RuleController:
     """Runs consecutive windows of one plant, remembering an unfinished charge between them.
 
-    Both rules use the battery before they start a genset. A running genset then gives just enough
-    under load following, and all that can be used under cycle charging.
+    Load following and cycle charging use the battery before they start a genset. A running genset
+    then gives just enough under the first, and all that can be used under the second. Least cost
+    is load following in which the battery's wear competes with the gensets and the grid.
     """
 
-    def __init__(self, *, cycle_charging: bool, setpoint_soc: float) -> None:
-        self._cycle, self._setpoint_soc = cycle_charging, setpoint_soc
-        self._charging = False
+    def __init__(self, rule: Rule, setpoint_soc: float) -> None:
+        self._rule, self._setpoint_soc = rule, setpoint_soc
+        self.charging = False
         self._candidates: Flags | None = None
 
     def run(self, window: Window) -> Schedule:
@@ -169,14 +197,15 @@ class RuleController:
         if self._candidates is None:
             self._candidates = _candidate_sets(plant.gensets)
         schedule = Schedule.zeros(len(window.steps), plant)
-        self._charging = _run_rules(
+        self.charging = _run_rules(
             plant,
             window.steps,
             copy_state(window.state),
             self._candidates,
-            self._cycle,
+            self._rule is Rule.CYCLE_CHARGING,
+            self._rule is Rule.LEAST_COST,
             self._setpoint_soc,
-            self._charging,
+            self.charging,
             schedule,
         )
         return schedule

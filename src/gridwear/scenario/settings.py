@@ -94,6 +94,8 @@ class Simulation(Spec):
     start) or a fraction."""
     controller: ControllerName = "optimal"
     """How the plant is operated."""
+    history_days: Annotated[Whole, Field(ge=1, le=366)] = 42
+    """The number of recent days from which the adaptive controller learns."""
     setpoint_soc: Share = 0.8
     """The state of charge at which cycle charging may stop, as a fraction."""
     forecast: Literal["perfect", "persistence", "noise", "series"] = "perfect"
@@ -118,6 +120,17 @@ class Simulation(Spec):
     def controller_kind(self) -> ControllerKind:
         """What the controller reads and does."""
         return CONTROLLERS[self.controller]
+
+    @property
+    def forecast_in_use(self) -> str | None:
+        """The forecast that the controller acts on, or None if it uses none."""
+        return self.forecast if self.forecast in self.controller_kind.forecasts else None
+
+    @property
+    def has_foresight(self) -> bool:
+        """Tell whether the controller is told the true future, as no plant's is."""
+        exact_noise = self.forecast_in_use == "noise" and self.forecast_noise == 0
+        return self.forecast_in_use == "perfect" or exact_noise
 
 
 class Settings(Spec):

@@ -18,6 +18,11 @@ def relative_errors(steps: int, spread: float, memory: float, seed: list[int]) -
     return lfilter([1.0], [1.0, -memory], shocks)
 
 
+def net_signs(sources: int) -> Floats:
+    """Return the factors that make the net load of the load and the renewables."""
+    return np.where(np.arange(sources), -1.0, 1.0)
+
+
 class YearAhead:
     """One project year: what happens in it, and what is forecast for each window."""
 
@@ -32,6 +37,11 @@ class YearAhead:
             own_kw = timeline.powers_kw(scenario, stretch, forecast=method == "series")
             self._believed_kw = own_kw if method == "series" else self._disturbed(own_kw, year)
             self._believed = timeline.with_powers(self._truth, scenario, self._believed_kw)
+        told = [
+            method == "noise" or f"{place}.forecast" in scenario.series.values
+            for place in timeline.source_places(scenario)
+        ]
+        self._signs = net_signs(len(told)) * told
         own = slice(day, len(stretch.rows) - horizon)
         self.rows, self.powers_kw = stretch.rows[own], self._true_kw[own]
         self.steps: Records = self._truth[own]
@@ -47,6 +57,12 @@ class YearAhead:
             peak_kw = scenario.series.values[place].max() if column else np.inf
             powers_kw[:, column] = np.clip(powers_kw[:, column] * (1 + errors), 0.0, peak_kw)
         return powers_kw
+
+    def told_kw(self, first: int, count: int) -> Floats | None:
+        """Return the net load of the sources that have a forecast of their own, if any have."""
+        if self._method not in ("noise", "series"):
+            return None
+        return self._believed_kw[self._day + first : self._day + first + count] @ self._signs
 
     def forecast(self, first: int, count: int) -> tuple[Records, Floats]:
         """Return the steps of a window as forecast at its start, and [step, source] in kW."""

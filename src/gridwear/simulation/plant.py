@@ -1,4 +1,4 @@
-"""From a scenario's equipment and today's prices to the numbers that engines read."""
+"""From a scenario's equipment and today's prices to the numbers that engines read, and back."""
 
 import math
 from collections.abc import Mapping
@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from gridwear.engines.window import BATTERY, GENSET, Floats, Plant, State
-from gridwear.ownership import BatteryPrice, GensetPrice
+from gridwear.engines.window import BATTERY, GENSET, Floats, Plant, Records, Schedule, State
+from gridwear.ownership import BatteryPrice, GensetPrice, Tracker
 from gridwear.scenario import Battery, Genset, Scenario
 
 Prices = Mapping[str, GensetPrice | BatteryPrice]
@@ -50,13 +50,18 @@ def _battery_row(battery: Battery, price: BatteryPrice) -> tuple[float, ...]:
     )
 
 
+def genset_table(scenario: Scenario, prices: Prices) -> Records:
+    """Return the gensets at the given prices."""
+    fuel_price, step_h = scenario.economics.fuel_price_per_l, scenario.step_h
+    rows = [
+        _genset_row(own, prices[own.name].value, fuel_price, step_h) for own in scenario.gensets
+    ]
+    return np.array(rows, GENSET)
+
+
 def build_plant(scenario: Scenario, prices: Prices) -> Plant:
     """Return the equipment at the given prices, and at the capacities that they carry."""
     economics, step_h = scenario.economics, scenario.step_h
-    genset_rows = [
-        _genset_row(genset, prices[genset.name].value, economics.fuel_price_per_l, step_h)
-        for genset in scenario.gensets
-    ]
     battery_prices = [price for price in prices.values() if isinstance(price, BatteryPrice)]
     batteries = np.array(list(map(_battery_row, scenario.batteries, battery_prices)), BATTERY)
     wear = np.zeros((len(batteries), 2, batteries["wear_points"].max(initial=0)))
@@ -68,7 +73,7 @@ def build_plant(scenario: Scenario, prices: Prices) -> Plant:
     shortfall_cost = scenario.reserve.shortfall_cost_per_kwh if scenario.reserve else None
     return Plant(
         step_h,
-        np.array(genset_rows, GENSET),
+        genset_table(scenario, prices),
         batteries,
         wear,
         economics.unserved_cost_per_kwh,
@@ -99,3 +104,17 @@ def final_energy(
     if final_soc == "free":
         return np.zeros(len(plant.batteries))
     return final_soc * plant.batteries["capacity_kwh"]
+
+
+def book(tracker: Tracker, scenario: Scenario, done: Schedule, soc: Floats) -> None:
+    """Enter a schedule that was carried out in the tracker."""
+    gensets = [genset.name for genset in scenario.gensets]
+    batteries = [battery.name for battery in scenario.batteries]
+    if gensets or batteries:
+        tracker.record(
+            scenario.step_h,
+            on=dict(zip(gensets, done.genset_on.T, strict=True)),
+            discharge_kw=dict(zip(batteries, done.discharge_kw.T, strict=True)),
+            charge_kw=dict(zip(batteries, done.charge_kw.T, strict=True)),
+            soc=dict(zip(batteries, soc.T, strict=True)),
+        )

@@ -9,18 +9,19 @@ import pandas as pd
 
 from gridwear.engines.check import check_schedule
 from gridwear.engines.costing import reserve_shortfall_kw
-from gridwear.engines.operate import operate
-from gridwear.engines.rules import RuleController
 from gridwear.engines.state import state_after
 from gridwear.engines.window import Floats, Schedule, Window
 from gridwear.errors import DispatchError
-from gridwear.ownership import GensetPrice, Tracker
+from gridwear.ownership import Tracker
 from gridwear.scenario import Scenario
 from gridwear.simulation import timeline
+from gridwear.simulation.drivers import Outlook, make_driver
 from gridwear.simulation.forecast import YearAhead
+from gridwear.simulation.history import History
 from gridwear.simulation.planner import Customise, Planner
-from gridwear.simulation.plant import at_same_soc, build_plant, final_energy, initial_state
+from gridwear.simulation.plant import at_same_soc, book, build_plant, final_energy, initial_state
 from gridwear.simulation.schedule_table import schedule_table
+from gridwear.simulation.shedding import Shedding
 from gridwear.simulation.situation import Controller, Situation, describe, read_answer
 from gridwear.simulation.verify import Verifier
 
@@ -68,21 +69,15 @@ class Rolling:
         self._horizon = round(settings.horizon_h / scenario.step_h)
         self._fades = any(battery.capacity_fade for battery in scenario.batteries)
         self.planner = Planner(scenario, engine, windows, hooks.customise)
-        self._rules = None
-        if settings.controller != "optimal":
-            self._rules = RuleController(
-                cycle_charging=settings.controller == "cycle_charging",
-                setpoint_soc=settings.setpoint_soc,
-            )
-        self._forecast = "perfect" if self._rules else settings.forecast
+        self._history, self.shedding = History(scenario), Shedding()
+        self._driver = make_driver(scenario, self._history, self._plan)
+        self._forecast = settings.forecast_in_use or "perfect"
         self._plant = build_plant(scenario, tracker.prices)
         self._state = initial_state(scenario, self._plant)
+        self._year_began = 0  # in steps of the project
 
     def _take_prices(self) -> None:
-        self._prices = self._tracker.prices
-        if self._rules:  # The rules choose among gensets as HOMER does, whatever the approach.
-            for genset in self._scenario.gensets:
-                self._prices[genset.name] = GensetPrice(genset.replacement / genset.life_h)
+        self._prices = self._driver.prices(self._tracker.prices)
         plant = build_plant(self._scenario, self._prices)
         self._state, self._plant = at_same_soc(self._state, self._plant, plant), plant
 
@@ -92,7 +87,7 @@ class Rolling:
         steps, was_on = len(ahead.steps), self._state.on
         year = Schedule.zeros(steps, self._plant)
         soc, shortfall_kw = np.zeros_like(year.stored_kwh), np.zeros(steps)
-        self._emergency_starts = 0
+        self._driver.emergency_starts, self._rows = 0, ahead.rows
         # Capacity fade changes the plant after every window; otherwise it lasts the year.
         span = self._commit if self._fades else steps
         for begin in range(0, steps, span):
@@ -103,61 +98,57 @@ class Rolling:
             done = year.part(part)
             soc[part] = (done.stored_kwh / self._plant.batteries["capacity_kwh"]).clip(0, 1)
             shortfall_kw[part] = reserve_shortfall_kw(self._plant, ahead.steps[part], state, done)
-            self._record(done, soc[part])
+            book(self._tracker, self._scenario, done, soc[part])
+        self.shedding.add(self._plant, ahead.steps, year)
         starts = (year.genset_on > np.vstack([was_on, year.genset_on[:-1]])).sum(axis=0)
         table = schedule_table(self._scenario, ahead.powers_kw, year, soc, shortfall_kw)
-        return RealisedYear(table, ahead, starts, self._emergency_starts)
+        self._year_began += steps
+        return RealisedYear(table, ahead, starts, self._driver.emergency_starts)
 
-    def _record(self, done: Schedule, soc: Floats) -> None:
-        gensets = [genset.name for genset in self._scenario.gensets]
-        batteries = [battery.name for battery in self._scenario.batteries]
-        if gensets or batteries:
-            self._tracker.record(
-                self._plant.step_h,
-                on=dict(zip(gensets, done.genset_on.T, strict=True)),
-                discharge_kw=dict(zip(batteries, done.discharge_kw.T, strict=True)),
-                charge_kw=dict(zip(batteries, done.charge_kw.T, strict=True)),
-                soc=dict(zip(batteries, soc.T, strict=True)),
-            )
+    def _time(self, first: int) -> pd.Timestamp | None:
+        times = timeline.times_of(self._scenario, self._rows[first : first + 1])
+        return None if times is None else times[0]
 
     def _run_window(self, ahead: YearAhead, first: int, year: Schedule) -> None:
         part = slice(first, min(first + self._commit, len(ahead.steps)))
         final_kwh = final_energy(self._settings.final_soc, self._plant, self._state)
         truth = Window(self._plant, ahead.steps[part], self._state, final_kwh, self._prices)
+        steps, powers_kw = ahead.forecast(first, self._horizon)
+        kept, told_kw = len(truth.steps), ahead.told_kw(first, self._horizon)
+        step, is_certain = self._year_began + first, self._forecast == "perfect"
         try:
-            if self._rules:
-                done = self._rules.run(truth)
-                check_schedule(truth, done)
-            else:
-                done = self._carry_out(truth, self._plan(ahead, first, truth))
+            self._driver.look_ahead(
+                Outlook(truth.over(steps), powers_kw, step, kept, told_kw, is_certain)
+            )
+            done = self._driver.run(truth)
         except DispatchError as error:
-            times = timeline.times_of(self._scenario, ahead.rows[first : first + 1])
-            when = f"day {int(first * self._plant.step_h / 24) + 1}" if times is None else times[0]
+            when = self._time(first) or f"day {int(first * self._plant.step_h / 24) + 1}"
             where = f"year {self._tracker.year}, the window from step {first} ({when})"
             raise DispatchError(f"{where}: {error}") from error
+        if self._driver.learns:
+            told_kw = None if told_kw is None else told_kw[:kept]
+            self._history.add(ahead.powers_kw[part], truth.steps, told_kw)
         for whole, piece in zip(year, done, strict=True):
             whole[part] = piece
         self._state = state_after(self._plant, self._state, done)
         self._tick()
 
-    def _plan(self, ahead: YearAhead, first: int, truth: Window) -> Schedule:
+    def _plan(self, outlook: Outlook) -> Schedule:
         """Return a checked plan for the window as it is forecast."""
-        steps, powers_kw = ahead.forecast(first, self._horizon)
-        window, kept = truth.over(steps), len(truth.steps)
+        window, first = outlook.window, outlook.step - self._year_began
         situation: Situation | None = None
         if any(self._hooks):
-            times = timeline.times_of(self._scenario, ahead.rows[first : first + 1])
             situation = describe(
                 self._scenario,
                 window,
-                powers_kw,
+                outlook.powers_kw,
                 year=self._tracker.year,
                 step=first,
-                time=None if times is None else times[0],
-                commit_steps=kept,
+                time=self._time(first),
+                commit_steps=outlook.kept,
             )
         if self._hooks.controller and situation:
-            window = truth.over(steps[:kept])
+            window = window.over(window.steps[: outlook.kept])
             plan = read_answer(self._scenario, window, self._hooks.controller(situation))
             check_schedule(window, plan)
             return plan
@@ -167,11 +158,3 @@ class Rolling:
                 self._tracker.year, first, window, solution.objective, solution.bound
             )
         return solution.schedule
-
-    def _carry_out(self, truth: Window, plan: Schedule) -> Schedule:
-        if self._forecast == "perfect":
-            return plan.part(slice(len(truth.steps)))
-        done, starts = operate(truth, plan)
-        check_schedule(truth, done)
-        self._emergency_starts += starts
-        return done

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from gridwear.controllers import CONTROLLERS
 from gridwear.errors import warn
 from gridwear.scenario import Scenario
 from gridwear.simulation.timeline import source_places
@@ -9,33 +10,33 @@ from gridwear.simulation.timeline import source_places
 
 def _unused_settings(scenario: Scenario) -> dict[str, str]:
     """Return each such key with the reason."""
-    settings, unused = scenario.simulation, {}
+    settings, kind = scenario.simulation, scenario.simulation.controller_kind
     controller = f"the controller is {settings.controller!r}"
-    forecast = f"the forecast is {settings.forecast!r}"
-    if settings.controller != "cycle_charging":
-        unused["setpoint_soc"] = controller
-    if settings.forecast != "noise":
-        unused |= dict.fromkeys(("forecast_noise", "forecast_correlation_h"), forecast)
-    if settings.controller != "optimal":
-        unused |= dict.fromkeys(("forecast", "final_soc", "horizon_h"), controller)
-    idle = {
+    forecast = f"the forecast is {settings.forecast!r}" if kind.uses_forecast else controller
+    others = {key for other in CONTROLLERS.values() for key in other.keys}
+    reasons = dict.fromkeys(sorted(others.difference(kind.keys)), controller)
+    if settings.forecast_in_use is None:
+        reasons["forecast"] = controller
+    if settings.forecast_in_use != "noise":
+        reasons |= dict.fromkeys(("forecast_noise", "forecast_correlation_h"), forecast)
+    unused = {
         f"simulation.{key}": because
-        for key, because in unused.items()
+        for key, because in reasons.items()
         if getattr(settings, key) != type(settings).model_fields[key].default
     }
-    if settings.forecast != "series":
+    if settings.forecast_in_use != "series":
         places = (f"{place}.forecast" for place in source_places(scenario))
-        idle |= {place: forecast for place in places if place in scenario.series.values}
-    if settings.controller != "optimal":
+        unused |= {place: forecast for place in places if place in scenario.series.values}
+    if not kind.uses_prices:
         deep = (battery for battery in scenario.batteries if battery.wear_pricing == "depth")
-        idle |= {f"batteries.{battery.name}.wear_pricing": controller for battery in deep}
-    return idle
+        unused |= {f"batteries.{battery.name}.wear_pricing": controller for battery in deep}
+    return unused
 
 
 def warn_of_unused_settings(scenarios: Iterable[Scenario]) -> None:
     """Warn of each key that has no effect in any of these runs."""
     common: dict[str, str] | None = None
-    for idle in map(_unused_settings, scenarios):
-        common = idle if common is None else {k: why for k, why in common.items() if k in idle}
+    for unused in map(_unused_settings, scenarios):
+        common = unused if common is None else {k: why for k, why in common.items() if k in unused}
     for key, because in (common or {}).items():
         warn(f"{key} has no effect, because {because}")

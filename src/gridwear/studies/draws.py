@@ -35,6 +35,8 @@ def _why_not_drawn(key: str, scenario: Scenario) -> str | None:
         return "the ledger uses the stated value"
     if key == "forecast_noise" and not settings.controller_kind.uses_forecast:
         return f"simulation.controller is {settings.controller!r}, which uses no forecast"
+    if key == "forecast_noise" and settings.forecast_in_use is None:
+        return f"the {settings.controller} controller uses no forecast unless one is chosen"
     if key == "forecast_noise" and settings.forecast not in ("perfect", "noise"):
         return f"simulation.forecast is {settings.forecast!r}"
     return None
@@ -59,8 +61,7 @@ def draw(scenario: Scenario, count: int, seed: int) -> pd.DataFrame:
         for key, source in _distributions(scenario)
         if key not in left_out
     }
-    is_noisy = settings.forecast == "noise" and settings.controller_kind.uses_forecast
-    if is_noisy or "forecast_noise" in columns:
+    if settings.forecast_in_use == "noise" or "forecast_noise" in columns:
         shares = _stream(NOISE_SEED, seed, settings.seed).random(count)
         columns[NOISE_SEED] = (shares * 2**32).astype(np.int64)
     return pd.DataFrame(columns, pd.RangeIndex(count, name="draw"))

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
+from gridwear.controllers import CONTROLLERS, ControllerKind
 from gridwear.errors import InputError
 from gridwear.ownership import ALL_APPROACHES, APPROACHES
 from gridwear.scenario import Battery, Scenario
@@ -25,6 +26,10 @@ AXES: dict[str, tuple[str, tuple[str, ...]]] = {
 }
 
 
+def _heeds(kind: ControllerKind, axis: str) -> bool:
+    return kind.uses_forecast if axis == "forecasts" else kind.uses_prices
+
+
 def _checked(scenario: Scenario, given: Mapping[str, Sequence[str] | None]) -> dict[str, list[str]]:
     lists, problems = {}, []
     for axis, (_, known) in AXES.items():
@@ -44,11 +49,14 @@ def _checked(scenario: Scenario, given: Mapping[str, Sequence[str] | None]) -> d
         lists[axis] = values
     if "wear_pricing" in lists and not scenario.batteries:
         problems.append("wear_pricing: the scenario has no battery; leave it out")
-    if "optimal" not in lists.get("controllers", [scenario.simulation.controller]):
-        problems += [
-            f"{axis}: rule-based controllers take no notice of it; add 'optimal' to the controllers"
-            for axis in lists.keys() - {"controllers"}
-        ]
+    names = lists.get("controllers", [scenario.simulation.controller])
+    kinds = [CONTROLLERS[name] for name in names if name in CONTROLLERS]
+    for axis in lists.keys() - {"controllers"}:
+        if not any(_heeds(kind, axis) for kind in kinds):
+            able = " or ".join(repr(name) for name, k in CONTROLLERS.items() if _heeds(k, axis))
+            problems.append(
+                f"{axis}: rule-based controllers take no notice of it; add the controller {able}"
+            )
     if problems:
         raise InputError(*problems)
     return lists
@@ -57,19 +65,21 @@ def _checked(scenario: Scenario, given: Mapping[str, Sequence[str] | None]) -> d
 def variants(
     scenario: Scenario, given: Mapping[str, Sequence[str] | None]
 ) -> dict[str, dict[str, Any]]:
-    """Return each run's overrides by its label. A rule-based controller makes a single run."""
+    """Return each run's overrides by its label. A controller varies only in what it heeds."""
     if all(listed is None for listed in given.values()):
         given = {**given, "approaches": APPROACHES}
     lists, runs = _checked(scenario, given), {}
-    for controller in lists.pop("controllers", [scenario.simulation.controller]):
-        own = {AXES["controllers"][0]: controller}
-        if controller != "optimal":
-            runs[controller] = own
-            continue
-        for values in itertools.product(*lists.values()):
-            chosen = dict(zip(lists, values, strict=True))
-            label = ", ".join(
-                v for a, v in chosen.items() if a == "approaches" or len(lists[a]) > 1
-            )
-            runs[label or controller] = own | {AXES[a][0]: v for a, v in chosen.items()}
+    controllers = lists.pop("controllers", None)
+    for controller in controllers or [scenario.simulation.controller]:
+        kind = CONTROLLERS[controller]
+        heeded = {axis: values for axis, values in lists.items() if _heeds(kind, axis)}
+        for values in itertools.product(*heeded.values()):
+            chosen = dict(zip(heeded, values, strict=True))
+            words = {a: v for a, v in chosen.items() if a == "approaches" or len(lists[a]) > 1}
+            if "forecasts" in chosen and chosen["forecasts"] not in kind.forecasts:
+                chosen["forecasts"] = Simulation.model_fields["forecast"].default
+                words.pop("forecasts", None)
+            named = [controller] if controllers and not kind.plans else []
+            keys = {AXES[axis][0]: v for axis, v in ({"controllers": controller} | chosen).items()}
+            runs[", ".join([*named, *words.values()]) or controller] = keys
     return runs

@@ -1,0 +1,228 @@
+"""The code behind each controller. The simulator and the live controller both drive these."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridwear.engines.adaptive import PAST, Chain, Policy, fit_chain, obstacles
+from gridwear.engines.check import check_schedule
+from gridwear.engines.operate import operate
+from gridwear.engines.rules import Rule, RuleController
+from gridwear.engines.window import STEP, Floats, Records, Schedule, Window
+from gridwear.errors import InputError
+from gridwear.ownership import BatteryPrice, GensetPrice
+from gridwear.scenario import Scenario
+from gridwear.simulation.history import REFIT_DAYS, History
+from gridwear.simulation.plant import Prices, build_plant, genset_table
+
+_DAYS_OF_DAILY_FITS = 14
+_DAYS_TO_USE_A_FORECAST = 3
+_MOST_KEPT_BYTES = 2**25
+
+
+class Outlook(NamedTuple):
+    """What is believed at the start of a window."""
+
+    window: Window  # as far as `simulation.horizon_h`, with the forecast load and renewables
+    powers_kw: Floats  # [step, source], as forecast
+    step: int  # of the project
+    kept: int  # the steps that are carried out before the next outlook
+    forecast_kw: Floats | None = None  # the net load of the sources that have a real forecast
+    is_certain: bool = False
+
+
+Plan = Callable[[Outlook], Schedule]
+
+
+class Driver:
+    """Operates a plant: `look_ahead` at the start of each window, then `run` for its steps."""
+
+    learns = False  # It reads the history, so that has to be kept.
+    emergency_starts = 0
+
+    def prices(self, prices: Prices) -> Prices:
+        """Return the prices that it dispatches at, given those of the approach."""
+        return prices
+
+    def look_ahead(self, outlook: Outlook) -> None:
+        """Prepare for a window."""
+
+    def run(self, truth: Window, done: int = 0) -> Schedule:
+        """Return the checked schedule of some steps, after `done` steps of the window."""
+        schedule = self._decide(truth, done)
+        check_schedule(truth, schedule)
+        return schedule
+
+    def compile(self, window: Window, is_certain: bool) -> None:
+        """Call each of its kernels once, on a window that has no equipment."""
+        self.look_ahead(Outlook(window, np.zeros((1, 1)), 0, len(window.steps), None, is_certain))
+        self.run(window)
+
+    def _decide(self, truth: Window, done: int) -> Schedule:
+        raise NotImplementedError
+
+
+class RuleDriver(Driver):
+    """A rule that sees one step at a time. It prices wear as HOMER does, whatever the approach."""
+
+    def __init__(self, scenario: Scenario, rule: Rule) -> None:
+        self._scenario = scenario
+        self.rules = RuleController(rule, scenario.simulation.setpoint_soc)
+
+    def prices(self, prices: Prices) -> Prices:
+        """Return replacement cost over life; for a battery, over the root of its efficiency too."""
+        own: dict[str, GensetPrice | BatteryPrice] = {
+            genset.name: GensetPrice(genset.replacement / genset.life_h)
+            for genset in self._scenario.gensets
+        }
+        for battery in self._scenario.batteries:
+            price = prices[battery.name]
+            assert isinstance(price, BatteryPrice)
+            own[battery.name] = replace(
+                price,
+                per_effective_ah=battery.replacement / battery.life,
+                stress=(battery.discharge_efficiency / battery.charge_efficiency) ** 0.5,
+                depth_curve=None,
+            )
+        return own
+
+    def _decide(self, truth: Window, done: int) -> Schedule:
+        return self.rules.run(truth)
+
+
+class PlanDriver(Driver):
+    """Plans each window on its forecast, and carries the plan out on what really happens."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._make_plan = plan
+
+    def look_ahead(self, outlook: Outlook) -> None:
+        """Make the window's plan."""
+        self.follow(outlook, self._make_plan(outlook))
+
+    def follow(self, outlook: Outlook, plan: Schedule) -> None:
+        """Take a checked plan that was made for this outlook."""
+        self._outlook, self.plan = outlook, plan
+
+    def run(self, truth: Window, done: int = 0) -> Schedule:
+        """Return the checked schedule. A plan for a certain future needs no second check."""
+        if self._outlook.is_certain:
+            return self.plan.part(slice(done, done + len(truth.steps)))
+        return super().run(truth, done)
+
+    def _decide(self, truth: Window, done: int) -> Schedule:
+        later = self._outlook.window.steps[done + len(truth.steps) :]
+        schedule, starts = operate(truth, self.plan.part(slice(done, None)), later)
+        self.emergency_starts += starts
+        return schedule
+
+
+class AdaptiveDriver(Driver):
+    """Decides each step against the expected cost of the future, learnt from the history."""
+
+    learns = True
+
+    def __init__(self, scenario: Scenario, history: History) -> None:
+        check_controller(scenario)
+        self._scenario, self._history = scenario, history
+        self._fitted: tuple[str, int, bool] | None = None
+        self._chain: Chain | None = None
+        self._policies: dict[tuple[object, ...], Policy] = {}
+
+    def _days(self, until: int, has_forecast: bool) -> tuple[Records, bool]:
+        """Return the days to learn from, and whether they say enough about a forecast to use it."""
+        days = self._history.past(until, self._scenario.simulation.history_days)
+        foretold = days[~np.isnan(days["forecast_kw"]).any(axis=1)]
+        use_forecast = has_forecast and len(foretold) >= min(len(days), _DAYS_TO_USE_A_FORECAST)
+        return foretold if use_forecast else days, use_forecast
+
+    def _fit(self, step: int, has_forecast: bool) -> None:
+        """Fit the chain at the start of each week, and of each day while the history is short.
+
+        It depends on the history alone, so a controller that is resumed finds the same one.
+        """
+        day = self._history.day
+        week = "week", step - step % (REFIT_DAYS * day), has_forecast
+        today = "day", step - step % day, has_forecast
+        if self._fitted in (week, today):
+            return
+        enough = min(self._scenario.simulation.history_days, _DAYS_OF_DAILY_FITS)
+        days, use_forecast = self._days(week[1], has_forecast)
+        self._fitted = week
+        if len(days) < enough or use_forecast != has_forecast:
+            days, use_forecast = self._days(today[1], has_forecast)
+            self._fitted = today
+        self._chain = fit_chain(days, use_forecast=use_forecast) if len(days) else None
+        self._policies.clear()
+
+    def _known(self, outlook: Outlook) -> tuple[Records, Floats]:
+        """Return all that it may know ahead: prices, availability and a forecast, if any.
+
+        It looks at least a day beyond the steps that are kept, if need be by repeating the last.
+        """
+        steps, day = outlook.window.steps, self._history.day
+        rows = np.arange(max(len(steps), outlook.kept + day))
+        rows[len(steps) :] = np.maximum(rows[len(steps) :] - day, 0)
+        known = np.zeros(len(rows), STEP)
+        for field in ("import_price", "export_price", "unavailable"):
+            known[field] = steps[field][rows]
+        forecast_kw = outlook.forecast_kw
+        return known, np.zeros(len(rows)) if forecast_kw is None else forecast_kw[rows]
+
+    def _rounded(self, prices: Prices) -> Prices:
+        """Round fade to 1% of capacity, so that it does not call for a new policy every day."""
+        own = dict(prices)
+        for battery in self._scenario.batteries:
+            price = prices[battery.name]
+            assert isinstance(price, BatteryPrice)
+            share = max(0.01, round(price.capacity_ah / battery.capacity_ah, 2))
+            own[battery.name] = replace(price, capacity_ah=share * battery.capacity_ah)
+        return own
+
+    def look_ahead(self, outlook: Outlook) -> None:
+        """Compute the window's policy, unless an earlier window had the very same inputs."""
+        self._fit(outlook.step, outlook.forecast_kw is not None)
+        prices, time = self._rounded(outlook.window.prices), outlook.step % self._history.day
+        known, forecast_kw = self._known(outlook)
+        key = time, outlook.kept, known.tobytes(), forecast_kw.tobytes(), *prices.values()
+        if key not in self._policies:
+            if sum(policy.size_bytes for policy in self._policies.values()) > _MOST_KEPT_BYTES:
+                self._policies.clear()
+            plant = build_plant(self._scenario, prices)
+            self._policies[key] = Policy(plant, self._chain, time, known, forecast_kw, outlook.kept)
+        self._policy = self._policies[key]
+
+    def compile(self, window: Window, is_certain: bool) -> None:
+        """Call each of its kernels once, on a window that has no equipment."""
+        steps, chain = window.steps, fit_chain(np.zeros((1, 1), PAST), use_forecast=False)
+        self._policy = Policy(window.plant, chain, 0, steps, np.zeros(len(steps)), len(steps))
+        self.run(window)
+
+    def _decide(self, truth: Window, done: int) -> Schedule:
+        return self._policy.run(truth, done)
+
+
+def check_controller(scenario: Scenario) -> None:
+    """Raise `InputError` if the scenario has something that its controller does not cover."""
+    if scenario.simulation.controller == "adaptive":
+        names = [genset.name for genset in scenario.gensets]
+        gensets = genset_table(scenario, dict.fromkeys(names, GensetPrice(0.0)))
+        if problems := [
+            f"simulation.controller = 'adaptive': {obstacle}; use 'optimal' or a rule"
+            for obstacle in obstacles(gensets, names, len(scenario.batteries))
+        ]:
+            raise InputError(*problems)
+
+
+def make_driver(scenario: Scenario, history: History, plan: Plan) -> Driver:
+    """Return the driver of the scenario's controller. `plan` solves and checks one window."""
+    builders: dict[str, Callable[[], Driver]] = {
+        "optimal": lambda: PlanDriver(plan),
+        "adaptive": lambda: AdaptiveDriver(scenario, history),
+        "load_following": lambda: RuleDriver(scenario, Rule.LOAD_FOLLOWING),
+        "cycle_charging": lambda: RuleDriver(scenario, Rule.CYCLE_CHARGING),
+        "least_cost": lambda: RuleDriver(scenario, Rule.LEAST_COST),
+    }
+    return builders[scenario.simulation.controller]()
