@@ -48,7 +48,7 @@ def rivals(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     return list(costs.index[tied]), list(costs[~tied].sort_values(kind="stable").index)
 
 
-def _named(label: str) -> str:
+def named(label: str) -> str:
     """Quote a label that would pass for a word of the sentence."""
     return f'"{label}"' if label == "none" or " " in label else label
 
@@ -56,7 +56,7 @@ def _named(label: str) -> str:
 def _margin(costs: pd.Series, label: str) -> str:
     saving = costs[label] - costs.min()
     share = f" ({number(100 * saving / abs(costs[label]), 2)}%)" if costs[label] else ""
-    return f"{number(saving, 3)}{share} below {_named(label)}"
+    return f"{number(saving, 3)}{share} below {named(label)}"
 
 
 def _reasons(best: pd.Series, rival: pd.Series) -> str:
@@ -69,7 +69,7 @@ def _reasons(best: pd.Series, rival: pd.Series) -> str:
 def which_is_cheapest(table: pd.DataFrame) -> str:
     """Give the answer from a table with a row for each run, by label."""
     (cheapest, others), costs = rivals(table), table["net_present_cost"]
-    names, cost = listed(map(_named, cheapest)), f"a net present cost of {number(costs.min())}"
+    names, cost = listed(map(named, cheapest)), f"a net present cost of {number(costs.min())}"
     if not others:
         several = f"No run is cheaper than another: {names} share {cost}."
         return several if len(table) > 1 else f"The only run, {names}, has {cost}."
@@ -77,8 +77,8 @@ def which_is_cheapest(table: pd.DataFrame) -> str:
     margins = " and ".join(_margin(costs, label) for label in dict.fromkeys([rival, others[-1]]))
     answer = (
         f"{names} {'is' if alone else 'tie as the'} cheapest, with {cost}: {margins}. "
-        f"Against {_named(rival) if len(rival) < 20 else 'the runner-up'}, "
-        f"{'it' if alone else _named(cheapest[0])} "
+        f"Against {named(rival) if len(rival) < 20 else 'the runner-up'}, "
+        f"{'it' if alone else named(cheapest[0])} "
         f"{_reasons(table.loc[cheapest[0]], table.loc[rival])}."
     )
     if costs[rival] - costs.min() < TINY * abs(costs[rival]):

@@ -1,6 +1,6 @@
 """Several runs of one scenario, side by side on the ledger."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +24,8 @@ from gridwear.studies.variants import variants
 class Comparison(Result):
     """Several runs of one scenario, as `compare` returns them.
 
-    `table`, `differences` and `cheapest` set them side by side.
+    `table`, `differences` and `cheapest` set them side by side. `yardsticks`, `cheapest_realistic`,
+    `baseline` and `saving_kept` say what a plant without perfect forecasts can reach.
 
     Attributes
     ----------
@@ -65,12 +66,56 @@ class Comparison(Result):
         """The label of the run with the least net present cost."""
         return min(self.runs, key=lambda label: self.runs[label].net_present_cost)
 
+    @property
+    def yardsticks(self) -> list[str]:
+        """The labels of the runs with perfect forecasts, whose cost no plant can reach."""
+        return [label for label, run in self.runs.items() if run.scenario.simulation.has_foresight]
+
+    @property
+    def cheapest_realistic(self) -> str | None:
+        """The label of the cheapest run without perfect forecasts, if there is one."""
+        return self._least(label for label in self.runs if label not in self.yardsticks)
+
+    @property
+    def baseline(self) -> str | None:
+        """The label of the cheapest run under a rule, if there is one."""
+        kinds = {label: run.scenario.simulation.controller_kind for label, run in self.runs.items()}
+        return self._least(label for label, kind in kinds.items() if not kind.uses_prices)
+
+    @property
+    def saving_kept(self) -> dict[str, float]:
+        """The share of the possible saving that each run without perfect forecasts keeps.
+
+        The possible saving is that of the cheapest yardstick against `baseline`. A run that costs
+        more than `baseline` has a negative share. It is empty where there is no such saving.
+        """
+        costs = {label: run.net_present_cost for label, run in self.runs.items()}
+        best, baseline = self._least(self.yardsticks), self.baseline
+        if (
+            best is None
+            or baseline is None
+            or costs[baseline] - costs[best] <= 1e-9 * abs(costs[best])
+        ):
+            return {}
+        return {
+            label: (costs[baseline] - cost) / (costs[baseline] - costs[best])
+            for label, cost in costs.items()
+            if label not in self.yardsticks
+        }
+
+    def _least(self, labels: Iterable[str]) -> str | None:
+        return min(labels, key=lambda label: self.runs[label].net_present_cost, default=None)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear compare --json` prints."""
         differences = self.differences
         return {
             "name": self.scenario.name,
             "cheapest": self.cheapest,
+            "yardsticks": self.yardsticks,
+            "cheapest_realistic": self.cheapest_realistic,
+            "baseline": self.baseline,
+            "saving_kept": self.saving_kept,
             "runs": {label: run.to_dict() for label, run in self.runs.items()},
             "differences": {label: row.dropna().to_dict() for label, row in differences.iterrows()},
             "warnings": list(self.warnings),
