@@ -1,5 +1,6 @@
 """The list of commands, and how errors and warnings reach the terminal."""
 
+import contextlib
 import logging
 import sys
 import warnings
@@ -14,11 +15,13 @@ from gridwear.cli.cost_command import cost
 from gridwear.cli.dispatch_command import dispatch
 from gridwear.cli.example_command import example
 from gridwear.cli.inspect_command import inspect
+from gridwear.cli.output import escape_unwritable_letters
 from gridwear.cli.paper_command import paper
 from gridwear.cli.risk_command import risk
 from gridwear.cli.simulate_command import simulate
 from gridwear.cli.sweep_command import sweep
 from gridwear.errors import DispatchError, GridwearWarning, InputError
+from gridwear.writing import NO_ROOM
 
 app = typer.Typer(
     add_completion=False,
@@ -67,16 +70,33 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _report(error: OSError) -> None:
+    """Say which file failed. Every write of ours names its file, except to standard output."""
+    place = error.filename
+    if place is None and error.errno in NO_ROOM:
+        place = "standard output"
+        with contextlib.suppress(OSError):
+            sys.stdout.close()  # Python would try the same write again as it exits.
+    print(f"error: {place}: {error.strerror}" if place else f"error: {error}", file=sys.stderr)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits 2, a failed dispatch 1 and an interrupt 130."""
+    escape_unwritable_letters()
     logger, notices = logging.getLogger("gridwear"), _Notices()
     logger.addHandler(notices)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", GridwearWarning)
             warnings.showwarning = _show_warning
-            app(arguments, prog_name="gridwear")
-    except (InputError, DispatchError, OSError) as error:
+            try:
+                app(arguments, prog_name="gridwear")
+            finally:
+                sys.stdout.flush()
+    except OSError as error:
+        _report(error)
+        sys.exit(2)
+    except (InputError, DispatchError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, DispatchError) else 2)
     finally:

@@ -1,6 +1,7 @@
 """Handing over a result: `--out`, `--overwrite` and `--json`."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,23 +12,57 @@ if TYPE_CHECKING:
     from gridwear.result import Result
 
 
-def check_out(kind: str, out: Path | None, overwrite: bool) -> None:
+# Tells whether a study holds all of the one that is saved in a folder.
+Extends = Callable[[Path], bool]
+
+
+def check_out(kind: str, out: Path | None, overwrite: bool, extends: Extends | None = None) -> None:
     """Refuse a folder that could not take this kind of result, before any work is done."""
     if out is not None:
         from gridwear.storage.saving import check_folder
 
-        check_folder(kind, out, overwrite)
+        check_folder(kind, out, overwrite or bool(extends and extends(out)))
     elif overwrite:
         raise InputError("--overwrite: has no effect without --out DIR; add that, or leave it out")
 
 
-def deliver(result: "Result", out: Path | None, overwrite: bool, as_json: bool) -> None:
-    """Save the result if a folder was named, and print it."""
-    if out is not None:
-        from gridwear.storage import save
+def _save(result: "Result", out: Path, overwrite: bool, extends: Extends | None) -> None:
+    from gridwear.storage.folder import read_summary
+    from gridwear.storage.saving import save_checked
 
-        report = save(result, out, overwrite=overwrite)
-        print(f"Saved in {out}; open {report}", file=sys.stderr)
+    def may_replace() -> bool:
+        if overwrite or extends is None or read_summary(out) is None:
+            return overwrite
+        if not extends(out):
+            raise InputError(
+                f"{out}: another study was saved here meanwhile, and this one does not hold all "
+                "of it, so it was left alone. The finished runs of both are kept: give one command "
+                "that covers both, or add --overwrite"
+            )
+        return True
+
+    report = save_checked(result, out, may_replace)
+    print(f"Saved in {out}; open {report}", file=sys.stderr)
+
+
+def deliver(
+    result: "Result",
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    extends: Extends | None = None,
+) -> None:
+    """Save the result if a folder was named. Print it even if that fails, so no work is lost."""
+    try:
+        if out is not None:
+            _save(result, out, overwrite, extends)
+    except (InputError, OSError):
+        _print(result, as_json)
+        raise
+    _print(result, as_json)
+
+
+def _print(result: "Result", as_json: bool) -> None:
     if as_json:
         print_json(result._as_printed())
     else:

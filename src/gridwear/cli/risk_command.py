@@ -1,5 +1,6 @@
 """`gridwear risk`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -56,11 +57,13 @@ def risk(
     from gridwear.studies.risk import risk as study
 
     loaded = read_scenario(scenario, overrides)
-    if out and runs and not overwrite:
+
+    def extends(folder: Path) -> bool:
         from gridwear.storage.resuming import extends_risk
 
-        overwrite = extends_risk(out, loaded, tolerance, runs, seed or 0, approaches)
-    check_out("risk" if runs is None else "risk_study", out, overwrite)
+        return bool(runs and extends_risk(folder, loaded, tolerance, runs, seed or 0, approaches))
+
+    check_out("risk" if runs is None else "risk_study", out, overwrite, extends)
     prices = study(loaded, tolerance=tolerance)
     if runs is None:
         deliver(prices, out, overwrite, as_json)
@@ -70,5 +73,5 @@ def risk(
 
     with running(loaded.economics.project_years, jobs, scheduler, out) as how:
         simulated = monte_carlo(loaded, runs=runs, seed=seed or 0, approaches=approaches, **how)
-    deliver(RiskStudy._of(prices, simulated), out, overwrite, as_json)
+    deliver(RiskStudy._of(prices, simulated), out, overwrite, as_json, extends)
     end_if_failed(simulated.failed, len(simulated.runs), out)

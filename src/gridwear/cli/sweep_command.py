@@ -1,5 +1,6 @@
 """`gridwear sweep`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -41,12 +42,14 @@ def sweep(
 
     values = parse_vary(vary)
     loaded = read_scenario(scenario, overrides, engine)
-    if out and not overwrite:
+
+    def extends(folder: Path) -> bool:
         from gridwear.storage.resuming import extends_sweep
 
-        overwrite = extends_sweep(out, loaded, values)
-    check_out("sweep", out, overwrite)
+        return extends_sweep(folder, loaded, values)
+
+    check_out("sweep", out, overwrite, extends)
     with running(loaded.economics.project_years, jobs, scheduler, out) as how:
         result = study(loaded, values, **how)
-    deliver(result, out, overwrite, as_json)
+    deliver(result, out, overwrite, as_json, extends)
     end_if_failed(result.failed, len(result.table), out)

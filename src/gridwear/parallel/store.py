@@ -6,12 +6,12 @@ import logging
 import math
 import os
 import tempfile
-import uuid
 from pathlib import Path
 
 from gridwear.errors import InputError
 from gridwear.parallel import software
 from gridwear.parallel.job import Job, RunFigures
+from gridwear.writing import write_whole
 
 FORMAT = 1
 
@@ -88,12 +88,5 @@ class Store:
         """Write a run so that its file is either whole or absent, even if the power fails."""
         summary = {name: None if math.isnan(v) else v for name, v in figures.summary.items()}
         record = {"format": FORMAT, "key": key, **figures._asdict(), "summary": summary}
-        partial = self.folder / f".{uuid.uuid4().hex}.partial"
-        try:
-            with partial.open("x", encoding="utf-8") as file:
-                json.dump(record, file, indent=1, allow_nan=False)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.folder / f"{key}.json")
-        finally:
-            partial.unlink(missing_ok=True)
+        text = json.dumps(record, indent=1, allow_nan=False)
+        write_whole(self.folder / f"{key}.json", text.encode())

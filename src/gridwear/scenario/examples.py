@@ -1,12 +1,12 @@
 """The scenarios that ship with the package."""
 
 import os
-import shutil
 from pathlib import Path
 
 from gridwear.errors import InputError
 from gridwear.scenario.loading import FILE_NAME
 from gridwear.validation import suggest
+from gridwear.writing import write_whole
 
 
 def _shipped() -> Path:
@@ -54,10 +54,10 @@ def example(name: str, folder: str | os.PathLike[str]) -> Path:
     if problems := [
         f"{copy}: already exists and differs from the example; name another folder"
         for source, copy in copies.items()
-        if copy.exists() and copy.read_bytes() != source.read_bytes()
+        if copy.exists() and copy.read_bytes() not in (source.read_bytes(), b"")
     ]:
         raise InputError(*problems)
     target.mkdir(parents=True, exist_ok=True)
     for source, copy in copies.items():
-        shutil.copyfile(source, copy)  # Not the mode: an installed example may be read-only.
+        write_whole(copy, source.read_bytes())
     return target / FILE_NAME

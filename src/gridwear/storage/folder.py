@@ -11,13 +11,15 @@ import re
 import shutil
 import signal
 import threading
+import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from gridwear.errors import InputError
+from gridwear.writing import naming
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -27,6 +29,8 @@ SERIES = "series.csv"
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 # A user may edit the inputs to make a new study, and they are then the user's own.
 _INPUT = re.compile(r"scenario|series|log|source_\d+")
+_LOCK = ".gridwear-lock"
+_LOCK_WAIT_S = 30.0
 
 
 def checksum(path: Path) -> str:
@@ -205,16 +209,51 @@ def _swap(folder: Path, saved: list[str], new: Path, old: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield an empty folder to write in. Its files reach `folder` only if the block ends well."""
-    with _scratch(folder) as scratch:
+def _turn(folder: Path) -> Iterator[None]:
+    """Let one process at a time replace the results. Making a folder is atomic on any system."""
+    lock, deadline = folder / _LOCK, time.monotonic() + _LOCK_WAIT_S
+    while True:
+        with _uninterrupted():
+            try:
+                lock.mkdir()
+            except FileExistsError:
+                pass
+            else:
+                try:
+                    yield
+                finally:
+                    lock.rmdir()
+                return
+        if time.monotonic() > deadline:
+            raise InputError(f"{lock}: another program is saving here; if none is, delete this")
+        time.sleep(0.05)
+
+
+def _renamed(new: Path, folder: Path) -> bool:
+    """Make `new` the folder in one step, unless that exists or another process makes it first."""
+    if folder.exists():
+        return False
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        new.rename(folder)
+    except OSError:
+        if not folder.exists():
+            raise
+        return False
+    return True
+
+
+@contextmanager
+def staged(folder: Path, may_replace: Callable[[], bool]) -> Iterator[Path]:
+    """Yield an empty folder to write in. Its files reach `folder` only if the block ends well.
+
+    `may_replace` is asked about the results that are there at the last moment.
+    """
+    with naming(folder), _scratch(folder) as scratch:
         new = scratch / "new"
         new.mkdir()
         yield new
-        saved = check_files(folder, files_in(new), overwrite)
-        with _uninterrupted():
-            if folder.exists():
+        if not _renamed(new, folder):
+            with _turn(folder):
+                saved = check_files(folder, files_in(new), may_replace())
                 _swap(folder, saved, new, scratch / "old")
-            else:
-                folder.parent.mkdir(parents=True, exist_ok=True)
-                new.rename(folder)

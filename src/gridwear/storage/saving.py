@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import platform
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -61,7 +62,12 @@ def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = Fa
     kind_of(result)
     folder = Path(folder).expanduser()
     check_folder(result.kind, folder, overwrite)
-    with files.staged(folder, overwrite) as stage:
+    return save_checked(result, folder, lambda: overwrite)
+
+
+def save_checked(result: Result, folder: Path, may_replace: Callable[[], bool]) -> Path:
+    """Save in a folder that was checked earlier, asking again whether its results may go."""
+    with files.staged(folder, may_replace) as stage:
         about = _write_inputs(result, stage)
         if scenario := contents_of(result.kind).scenario(result):
             inputs.check_scenario(scenario, stage)
