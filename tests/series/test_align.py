@@ -7,42 +7,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from series.aligning import align, coded, span, sun, value_at
 
-from gridwear.errors import InputError, collect_warnings
-from gridwear.series import SeriesSpec, Source, read_aligned
+from gridwear.errors import InputError
 from gridwear.series.alignment import scenario_series
 
 STEPS = [5, 10, 15, 20, 30, 45, 60]
-
-
-def align(load, other=None, *, kind="generation", step=None, zone=None, folder=".", key="other"):
-    """Return the aligned series and the warnings. Each series is its values, or its keys."""
-    given = {"load": (load, "load"), key: (other, kind)}
-    specs = {
-        name: Source(SeriesSpec(**(keys if isinstance(keys, dict) else {"values": keys})), kind)
-        for name, (keys, kind) in given.items()
-        if keys is not None
-    }
-    with collect_warnings(pass_on=False) as warnings:
-        return read_aligned(specs, folder=folder, step_minutes=step, timezone=zone), warnings
-
-
-def span(first, end, step="h", zone=None):
-    return pd.date_range(first, end, freq=step, tz=zone, inclusive="left")
-
-
-def coded(times):
-    """A series whose values tell their own time: 2019, 3 April at 05:00 is 19040305."""
-    return pd.Series(times.strftime("%y%m%d%H").astype(float), times)
-
-
-def sun(times, noon=12):
-    return pd.Series(np.maximum(np.cos((times.hour + 0.5 - noon) * np.pi / 12), 0), times)
-
-
-def value_at(aligned, time, key="other"):
-    late = pd.Timestamp(time, tz=aligned.start.tz) - aligned.start
-    return aligned.values[key][late // pd.Timedelta(minutes=aligned.step_minutes)]
 
 
 def test_lists_take_the_scenarios_step_or_their_own():
@@ -169,7 +139,9 @@ def test_a_price_per_mwh_warns(write):
 
 def test_utc_meets_local_time_and_wraps_round_the_year():
     pv = coded(span("2013", "2014", zone="UTC"))
-    aligned, warnings = align(coded(span("2023", "2024")), pv, zone="America/Denver")
+    aligned, warnings = align(
+        {"values": coded(span("2023", "2024")), "summer_time": False}, pv, zone="America/Denver"
+    )
     assert aligned.start == pd.Timestamp("2023-01-01", tz="America/Denver")
     assert aligned.values["other"].tolist() == np.roll(pv, -7).tolist()
     assert warnings == []
@@ -184,7 +156,9 @@ def test_a_half_hour_zone_splits_the_hours():
 def test_summer_time_does_not_move_the_sun():
     load = coded(span("2023", "2024", zone="Europe/Vienna").tz_localize(None))
     for zone in (None, "Europe/Vienna"):
-        aligned, warnings = align(load, sun(span("2001", "2002")), zone=zone)
+        aligned, warnings = align(
+            load, {"values": sun(span("2001", "2002")), "summer_time": False}, zone=zone
+        )
         assert aligned.values["load"].tolist() == load.tolist()
         assert (aligned.values["other"].tolist(), warnings) == (
             sun(span("2001", "2002")).tolist(),

@@ -190,7 +190,7 @@ def test_columns_are_found_by_loose_name_or_position(read, column):
         (["time,a,a", *rows(ISO + ",{v},1")], {"column": "a"}, "2 ('a') or 3 ('a')"),
         (["time,load", *(line.replace(".", ",") for line in BODY)], {}, "row 2: 3 cells"),
         ([*CLEAN[:9], CLEAN[9].replace(",", ',"'), *CLEAN[10:]], {}, "row 10: a quotation mark"),
-        ([*CLEAN[:30], "time,pv", *CLEAN[30:]], {}, "row 31: 'time, pv' is not data"),
+        ([*CLEAN[:30], "time,pv", *CLEAN[30:]], {}, "row 31: 'time, pv' begins another table"),
         (["time;load", *rows(ISO + ";1,{n:03}")], {}, '`decimal = ","`'),
         (["time;load", *rows(ISO + ";1.{n:03}")], {}, '`decimal = "."`'),
         (["time,load", *rows(ISO + ",{v} W")[:-1], BODY[-1] + " kW"], {}, "W and kW by turns"),

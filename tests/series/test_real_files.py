@@ -17,8 +17,8 @@ PVWATTS = "AC System Output (W)"
     [
         ("data/ouessant_2016", ["Load"], 8760, 60, 6774979, 1707),
         ("data/ouessant_2016", ["Ppv1k", "--unit", "W"], 8760, 60, 1035.923, 0.8797),
-        ("data/ausgrid_home_2011", ["GC"], 17568, 30, 5938.369, 4.004),
-        ("data/ausgrid_home_2011", ["GG"], 17568, 30, 1296.404, 0.9),
+        ("data/ausgrid_home_2011", ["GC", "--unit", "kW"], 17568, 30, 5938.369, 4.004),
+        ("data/ausgrid_home_2011", ["GG", "--unit", "kW"], 17568, 30, 1296.404, 0.9),
         ("formats/homer_pro_export", ["AC Primary Load"], 8760, 60, 4112.962, 2.3932),
         ("formats/pvwatts", [PVWATTS], 8760, 60, 294664.961, 160.1013),
         ("formats/pvgis", ["P"], 8760, 60, 1061.582, 0.8975),

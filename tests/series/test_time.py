@@ -216,7 +216,7 @@ def test_elapsed_time_gives_the_step(read, header, stride, step):
 
 @pytest.mark.parametrize(("count", "step"), [(8760, 60), (8784, 60), (17520, 30), (35136, 15)])
 def test_the_step_follows_from_a_year_of_rows(read, count, step):
-    result = read(["2"] * count)
+    result = read(["2"] * count, unit="kW")
     assert (result.step_minutes, result.energy_kwh) == (step, count * step / 30)
     assert result.warnings == ()
 

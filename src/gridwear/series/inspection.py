@@ -1,24 +1,61 @@
 """Reading one series from a file or a pandas object, and saying what was understood."""
 
-import json
-from dataclasses import dataclass
+import datetime as dt
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, collect_warnings
-from gridwear.series.column import ASSUMED_KW, choose_column, pass_on_doubts, read_power
-from gridwear.series.series_keys import SeriesSpec
+from gridwear.series.alignment.align import repeated_for_a_year
+from gridwear.series.alignment.scenario_series import Reading
+from gridwear.series.series_keys import SeriesSpec, Source, as_toml
 from gridwear.series.tables.files import Data, open_table
+from gridwear.series.tables.table import Table
+from gridwear.series.tables.units import Unit
 from gridwear.series.time.axis import Axis, find_axis
-from gridwear.series.time.time_columns import value_columns
+from gridwear.series.time.calendar import count_years
+from gridwear.series.time.spans import way_to_a_year
+from gridwear.series.time.zones import DAY_S
+from gridwear.series.values.choosing import choose_columns, holds, series_columns
+from gridwear.series.values.column import pass_on_doubts
+from gridwear.series.values.quantities import ASSUMED, read_power, read_price
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """A series in kW, and what was understood about its file."""
+    """A series, and what was understood about its file.
+
+    Attributes
+    ----------
+    series : pandas.Series
+        Mean kW, or prices, by the start of each interval.
+    kind : {"power", "price"}
+        What the column holds.
+    column : str
+        The column that was read. Summed columns are joined by " + ".
+    columns, time_columns : tuple of str
+        Every column of values, and those that tell the time.
+    unit, unit_source : str
+        The unit of the column in the file, and where it was found.
+    step_minutes : float
+        The length of each interval.
+    start, end : str
+        When the first interval begins and the last one ends.
+    repairs : dict
+        How many values were "filled", "clipped" and "merged" and, if asked for, "zeroed".
+    notes, warnings : tuple of str
+        What was understood, and what is in doubt.
+    scenario_lines : tuple of str
+        The keys that read the same series in a scenario.
+    """
 
     series: pd.Series
     column: str
@@ -33,97 +70,288 @@ class Inspection:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     scenario_lines: tuple[str, ...]
+    kind: Literal["power", "price"] = "power"
 
     @property
     def steps(self) -> int:
+        """The number of intervals."""
         return len(self.series)
 
     @property
-    def energy_kwh(self) -> float:
-        return float(self.series.sum() * self.step_minutes / 60)
+    def energy_kwh(self) -> float | None:
+        """The energy of the whole series, or None for prices."""
+        return None if self.kind == "price" else float(self.series.sum() * self.step_minutes / 60)
 
     @property
-    def peak_kw(self) -> float:
-        return float(self.series.max())
+    def peak_kw(self) -> float | None:
+        """The highest mean power of an interval, or None for prices."""
+        return None if self.kind == "price" else float(self.series.max())
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the series itself, as strict JSON."""
-        names = [
-            "steps",
-            "energy_kwh",
-            "peak_kw",
-            *(name for name in vars(self) if name != "series"),
-        ]
+        names = ["steps", "energy_kwh", "peak_kw", *(key for key in vars(self) if key != "series")]
         values = {name: getattr(self, name) for name in names}
         return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
-
-
-def read_series(
-    data: Data,
-    *,
-    column: str | int | None = None,
-    unit: str | None = None,
-    timezone: str | None = None,
-    **options: Any,
-) -> pd.Series:
-    """Read a column of a file, a DataFrame or a Series as mean kW over even steps.
-
-    The index holds the start of each interval: a time or, if the data has no dates, the time
-    since its first midnight. `options` are the other keys of a scenario's series, such as
-    `sheet`, `day_first` and `fill_gaps_minutes`.
-    """
-    return inspect_series(data, column=column, unit=unit, timezone=timezone, **options).series
 
 
 def inspect_series(
     data: Data,
     *,
-    column: str | int | None = None,
+    column: str | int | Sequence[str | int] | None = None,
     unit: str | None = None,
+    scale: float = 1.0,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    where: Mapping[str, Any] | None = None,
+    time_column: str | int | None = None,
     timezone: str | None = None,
-    **options: Any,
+    summer_time: bool | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    day_first: bool | None = None,
+    step_minutes: float | None = None,
+    resample: Literal["hold", "mean"] | None = None,
+    start: str | dt.date | None = None,
+    span: Sequence[str | dt.date] | None = None,
+    repeat: bool = False,
+    cumulative: bool = False,
+    blank_is_zero: bool = False,
+    fill_gaps_minutes: float = 0.0,
+    clip_negative: bool = False,
+    duplicates: Literal["first", "last", "mean", "sum"] | None = None,
+    **unknown: object,
 ) -> Inspection:
-    """Read a series as `read_series` does, and return it with what was understood."""
-    if taken := {"file", "values"} & set(options):
+    """Read a series as `read_series` does, and return it with what was understood.
+
+    Parameters
+    ----------
+    data : path, pandas.DataFrame or pandas.Series
+        Delimited text, an .xlsx workbook, a Parquet file, or a pandas object.
+    column, unit, scale, sheet, encoding, delimiter, decimal, where : optional
+        What to read, as for `read_series`.
+    time_column, timezone, summer_time, stamps, day_first, step_minutes, resample : optional
+        How to read the time, as for `read_series`.
+    start, span, repeat, cumulative, blank_is_zero : optional
+        As for `read_series`.
+    fill_gaps_minutes, clip_negative, duplicates : optional
+        The repairs that are allowed, as for `read_series`.
+    **unknown
+        Refused, with the name that was probably meant.
+
+    Returns
+    -------
+    Inspection
+        The series with its column, unit, step, energy in kWh, peak in kW, repairs and warnings.
+
+    Raises
+    ------
+    InputError
+        If the data has faults, or can be read in two ways. Each problem names the remedy.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import gridwear
+    >>> rows = [f"2024-06-03 {hour:02}:00;{5000 + 2 * hour}" for hour in range(13)]
+    >>> _ = Path("meter.csv").write_text("\\n".join(["Time;Import (kWh)", *rows]))
+    >>> found = gridwear.inspect_series("meter.csv", cumulative=True)
+    >>> found.steps, found.energy_kwh, found.unit_source
+    (12, 24.0, 'the header')
+    """
+    if taken := {"file", "values"} & set(unknown):
         raise InputError(f"{taken.pop()}: give the data as the first argument")
-    is_pandas = isinstance(data, pd.DataFrame | pd.Series)
-    given = {"column": column, "unit": unit, "timezone": timezone, **options}
-    spec = SeriesSpec._parse({"file": "" if is_pandas else str(data), **given})
+    keys = {
+        "file": "" if isinstance(data, pd.DataFrame | pd.Series) else str(data),
+        "column": column,
+        "unit": unit,
+        "scale": scale,
+        "sheet": sheet,
+        "encoding": encoding,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "where": where,
+        "time_column": time_column,
+        "timezone": timezone,
+        "summer_time": summer_time,
+        "stamps": stamps,
+        "day_first": day_first,
+        "step_minutes": step_minutes,
+        "resample": resample,
+        "start": start,
+        "span": span,
+        "repeat": repeat,
+        "cumulative": cumulative,
+        "blank_is_zero": blank_is_zero,
+        "fill_gaps_minutes": fill_gaps_minutes,
+        "clip_negative": clip_negative,
+        "duplicates": duplicates,
+    }
+    return _inspect(data, SeriesSpec._parse(keys | unknown))
+
+
+def _with_parameters_of(
+    model: Callable[P, object],
+) -> Callable[[Callable[..., T]], Callable[P, T]]:
+    """Show another function's parameters to `help` and to editors."""
+
+    def decorate(function: Any) -> Any:
+        returned = inspect.signature(function).return_annotation
+        function.__signature__ = inspect.signature(model).replace(return_annotation=returned)
+        return function
+
+    return decorate
+
+
+@_with_parameters_of(inspect_series)
+def read_series(data: Data, **keys: Any) -> pd.Series:
+    """Read a column of a file, a DataFrame or a Series as mean kW over even steps.
+
+    The keywords are the keys of a series in a scenario. Most files need none, or only `column`.
+
+    Parameters
+    ----------
+    data : path, pandas.DataFrame or pandas.Series
+        Delimited text, an .xlsx workbook, a Parquet file, or a pandas object.
+    column : str, int or list of them, optional
+        A header, or a position from 1. The columns of a list are summed.
+    unit : str, optional
+        "W", "kW" or "MW", or "Wh", "kWh" or "MWh" for the energy of each interval. By default the
+        unit that the data states, or kW.
+    scale : float, default 1
+        A factor on the values.
+    sheet : str, optional
+        The sheet of a workbook, if several hold a series.
+    encoding : str, optional
+        The legacy code page of a text file, such as "cp1250".
+    delimiter : str, optional
+        What separates the cells: one character, "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    where : dict, optional
+        Keeps the rows in which each column has a given value: ``{"Register": ["Day", "Night"]}``.
+    time_column : str or int, optional
+        The column that tells the time, or "none" to go by the order of the rows.
+    timezone : str, optional
+        The zone of stamps that state none, such as "Europe/Vienna" or "UTC-08:00". Stamps that
+        state one are converted to it.
+    summer_time : bool, optional
+        Whether the stamps follow the local clock (True) or stay in standard time (False).
+    stamps : {"start", "end"}, optional
+        Which end of its interval a stamp marks.
+    day_first : bool, optional
+        Whether 03/04/2024 is in April.
+    step_minutes : float, optional
+        The step, in minutes, of data that has no stamps or is resampled.
+    resample : {"hold", "mean"}, optional
+        Makes even steps of uneven rows: each row holds until the next, or is a sample.
+    start : str or datetime, optional
+        When data that has no dates begins.
+    span : pair of str or datetime, optional
+        Keeps the time from the first until the second.
+    repeat : bool, default False
+        Repeats a typical day, a week or some months for 365 days.
+    cumulative : bool, default False
+        Whether the values are a meter's running total of energy.
+    blank_is_zero : bool, default False
+        Whether a blank cell, or a dash, means zero.
+    fill_gaps_minutes : float, default 0
+        Gaps up to this length, in minutes, are filled along a straight line.
+    clip_negative : bool, default False
+        Whether negative values are read as zero.
+    duplicates : {"first", "last", "mean", "sum"}, optional
+        How rows with the same time are merged.
+    **unknown
+        Refused, with the name that was probably meant.
+
+    Returns
+    -------
+    pandas.Series
+        Mean kW, indexed by the start of each interval: a time or, if the data has no dates, the
+        time since its first midnight. A column of prices keeps the unit of the file.
+
+    Raises
+    ------
+    InputError
+        If the data has faults, or can be read in two ways. Each problem names the remedy.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import gridwear
+    >>> rows = [f"2024-06-03 12:{minute:02},250,500" for minute in (0, 15, 30, 45)]
+    >>> _ = Path("meter.csv").write_text("\\n".join(["Time,L1 (Wh),L2 (Wh)", *rows]))
+    >>> load = gridwear.read_series("meter.csv", column=["L1", "L2"], timezone="Europe/Vienna")
+    >>> str(load.index[0]), load.tolist()
+    ('2024-06-03 12:00:00+02:00', [3.0, 3.0, 3.0, 3.0])
+    """
+    return inspect_series(data, **keys).series
+
+
+def _inspect(data: Data, spec: SeriesSpec) -> Inspection:
+    if spec.match_weekdays:
+        raise InputError("match_weekdays: moves a series to the weekdays of a scenario's load")
     with collect_warnings() as warnings:
         table = open_table(data, spec)
         axis = find_axis(table, spec)
-        at = choose_column(table, axis, spec.column)
+        columns = choose_columns(table, axis, spec.column)
         pass_on_doubts(table, axis)
-        read = read_power(table, axis, at, spec, spec.unit)
-    found = read.unit or ASSUMED_KW
-    notes = [*table.remarks, *axis.remarks]
-    if found is ASSUMED_KW:
-        notes.append("no unit is stated anywhere, so kW was assumed; set `unit` if that is wrong")
-    keys = {
-        "file": Path(spec.file).resolve().as_posix() if spec.file else None,
-        "column": table.label(at) if table.headers[at] else spec.column,
-    }
-    keys["unit"] = found.name
-    keys |= spec.model_dump(exclude_defaults=True, exclude=set(keys))
+        is_price = spec.unit is None and holds(table, axis, columns[0]) == "price"
+        if is_price:
+            read = read_price(table, axis, columns, spec)
+        else:
+            read = read_power(table, axis, columns, spec, spec.unit, is_scaled=spec.scale != 1)
+        values = read.values
+        if spec.repeat:
+            values = repeated_for_a_year(Reading(Source(spec, "load"), axis, read), table.name)
+            axis = replace(axis, steps=len(values), skipped=())
+    unit = read.unit or Unit("per kWh", ASSUMED)
     return Inspection(
-        series=pd.Series(read.values * spec.scale, _index(axis), name="power_kw"),
-        column=table.label(at),
-        columns=tuple(map(table.label, value_columns(table, axis.columns))),
+        series=pd.Series(
+            values * spec.scale, _index(axis), name="price" if is_price else "power_kw"
+        ),
+        column=" + ".join(map(table.label, columns)),
+        columns=tuple(map(table.label, series_columns(table, axis))),
         time_columns=tuple(map(table.label, axis.columns)),
-        unit=found.name,
-        unit_source=found.source,
+        unit=unit.name,
+        unit_source=unit.source,
         step_minutes=axis.step_s // 60 if axis.step_s % 60 == 0 else axis.step_s / 60,
         start=axis.describe(0),
         end=axis.describe(axis.steps),
         repairs=read.repairs,
-        notes=tuple(notes),
+        notes=_notes(table, axis, unit, is_price=is_price),
         warnings=tuple(warnings),
-        scenario_lines=tuple(
-            f"{key} = {json.dumps(value, ensure_ascii=False)}"
-            for key, value in keys.items()
-            if value is not None
-        ),
+        scenario_lines=_scenario_lines(table, columns, spec, unit),
+        kind="price" if is_price else "power",
     )
+
+
+def _notes(table: Table, axis: Axis, unit: Unit, *, is_price: bool) -> tuple[str, ...]:
+    notes, duration_s = [*table.remarks, *axis.remarks], axis.steps * axis.step_s
+    if unit.source == ASSUMED and not is_price:
+        notes.append(
+            f"no unit is stated anywhere, so {unit.name} was assumed; set `unit` if that is wrong"
+        )
+    if not is_price and duration_s >= DAY_S and not count_years(duration_s):
+        way = way_to_a_year(None if axis.calendar == "none" else axis.start, duration_s)
+        notes.append(f"a simulation needs whole years of load; for that, {way}")
+    return tuple(notes)
+
+
+def _scenario_lines(
+    table: Table, columns: list[int], spec: SeriesSpec, unit: Unit
+) -> tuple[str, ...]:
+    is_named = all(table.headers[at] for at in columns)
+    keys: dict[str, object] = {
+        "file": Path(spec.file).resolve().as_posix() if spec.file else None,
+        "column": tuple(map(table.label, columns)) if is_named else spec.column,
+    }
+    if unit.is_power_or_energy and len(columns) == 1:
+        keys["unit"] = unit.name
+    elif unit.price_scale not in (None, 1):
+        keys["scale"] = unit.price_scale
+    keys |= spec.model_dump(exclude_defaults=True, exclude={"file", "column"})
+    return tuple(f"{key} = {as_toml(value)}" for key, value in keys.items() if value is not None)
 
 
 def _index(axis: Axis) -> pd.Index:

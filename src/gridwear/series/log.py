@@ -1,20 +1,12 @@
 """Reading several columns of an operation log: powers, running status and state of charge."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, Problem, warn
-from gridwear.series.column import (
-    Column,
-    choose_column,
-    find_unit,
-    pass_on_doubts,
-    read_column,
-    read_power,
-    refuse_rows,
-)
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.cells import matches
 from gridwear.series.tables.files import Data, open_table
@@ -22,6 +14,10 @@ from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.time.axis import find_axis
 from gridwear.series.time.calendar import count_years, year_lengths
 from gridwear.series.time.zones import DAY_S
+from gridwear.series.values.choosing import choose_columns, find_unit
+from gridwear.series.values.column import Column, pass_on_doubts, read_column
+from gridwear.series.values.faults import refuse_rows
+from gridwear.series.values.quantities import read_power
 
 _RUNNING = "on|true|yes|y|run|running|wahr|vrai|ein"
 _STOPPED = "off|false|no|n|stop|stopped|standby|falsch|faux|aus"
@@ -66,25 +62,28 @@ class Log:
         edges = [day * DAY_S // step_s for day in days]
         return [0, *(edge for edge in edges if edge < self.steps), self.steps]
 
-    def power_kw(self, column: str, unit: str | None, *, signed: bool = False) -> np.ndarray:
-        at = choose_column(self._table, self._axis, column)
-        read = read_power(self._table, self._axis, at, self._options, unit, signed=signed)
-        return self._counted(at, read)
+    def power_kw(
+        self, column: str | Sequence[str], unit: str | None, *, signed: bool = False
+    ) -> np.ndarray:
+        """Return a column, or the sum of several, as mean kW."""
+        columns = choose_columns(self._table, self._axis, column)
+        read = read_power(self._table, self._axis, columns, self._options, unit, signed=signed)
+        return self._counted(columns, read)
 
-    def status(self, column: str) -> np.ndarray:
+    def status(self, column: str | Sequence[str]) -> np.ndarray:
         """Return the share of each step in which a machine ran, from 0 and 1 or from words."""
-        at = choose_column(self._table, self._axis, column)
+        at = self._only(column)
         by_row = read_numbers(self._table, at, self._options.decimal)
         if self._table.is_text(at):
             by_row[matches(self._table.column(at), _RUNNING)] = 1
             by_row[matches(self._table.column(at), _STOPPED)] = 0
         remedy = "a status is 1 or 0, on or off; name a column of output as the genset's power"
         refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > 1), remedy)
-        return self._on_axis(at, by_row)
+        return self._on_axis(at, by_row, "status")
 
-    def state_of_charge(self, column: str, capacity_kwh: float) -> np.ndarray:
+    def state_of_charge(self, column: str | Sequence[str], capacity_kwh: float) -> np.ndarray:
         """Return fractions of capacity, from fractions, percentages or stored energy."""
-        at = choose_column(self._table, self._axis, column)
+        at = self._only(column)
         by_row = read_numbers(self._table, at, self._options.decimal)
         unit = find_unit(self._table, self._axis, at)
         is_large = (by_row > 1.5).sum() > (~np.isnan(by_row)).sum() / 10
@@ -104,15 +103,21 @@ class Log:
                 warn(self._table.problem("is marked %, but was read as fractions of 1", at))
         remedy = f"a state of charge lies between 0 and {full:g}; mend it"
         refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
-        return np.minimum(self._on_axis(at, by_row) / full, 1.0)
+        return np.minimum(self._on_axis(at, by_row, "soc") / full, 1.0)
 
-    def _on_axis(self, at: int, by_row: np.ndarray) -> np.ndarray:
+    def _only(self, column: str | Sequence[str]) -> int:
+        at, *others = choose_columns(self._table, self._axis, column)
+        if others:
+            raise InputError(self._table.problem("only powers can be summed; name one column", at))
+        return at
+
+    def _on_axis(self, at: int, by_row: np.ndarray, holds: str) -> np.ndarray:
         # Powers of the same moment may be summed, but its states never.
         merge = "mean" if self._options.duplicates == "sum" else self._options.duplicates
         options = self._options.model_copy(update={"duplicates": merge})
-        read = read_column(self._table, self._axis, at, options, signed=False, by_row=by_row)
-        return self._counted(at, read)
+        read = read_column(self._table, self._axis, at, options, holds, by_row=by_row)
+        return self._counted([at], read)
 
-    def _counted(self, at: int, column: Column) -> np.ndarray:
-        self.repairs[self._table.label(at)] = column.repairs
+    def _counted(self, columns: list[int], column: Column) -> np.ndarray:
+        self.repairs[" + ".join(map(self._table.label, columns))] = column.repairs
         return column.values

@@ -1,7 +1,10 @@
 """What a user says about a series, and about the file that holds it."""
 
 import datetime as dt
+import json
 import numbers
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
@@ -18,7 +21,7 @@ Kind = Literal["load", "generation", "limit", "price", "switch"]
 
 TEXT_KEYS = ("encoding", "delimiter")
 STAMP_KEYS = ("time_column", "stamps", "day_first")
-TIME_KEYS = (*STAMP_KEYS, "timezone", "step_minutes", "start")
+TIME_KEYS = (*STAMP_KEYS, "timezone", "summer_time", "step_minutes", "resample", "start")
 
 
 def _values(values: Any) -> Any:
@@ -82,6 +85,39 @@ def _step(minutes: float) -> float:
     return minutes
 
 
+def _labels(value: Any) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not items or not all(isinstance(item, str | numbers.Real) for item in items):
+        raise ValueError("must be a name or a number, or a list of them")
+    return tuple(map(str, items))
+
+
+def _columns(value: Any) -> Any:
+    if value is None:
+        return None
+    labels = _labels(value)
+    return labels if len(labels) > 1 else labels[0]
+
+
+def _where(value: Any) -> Any:
+    if value is None:
+        return None
+    if not isinstance(value, Mapping) or not value:
+        raise ValueError('must name a column and its values, as in { Register = ["Day", "Night"] }')
+    return {str(column): _labels(wanted) for column, wanted in value.items()}
+
+
+def _span(value: Any) -> Any:
+    if value is None:
+        return None
+    if not isinstance(value, list | tuple) or len(value) != 2 or None in value:
+        raise ValueError('must be from and until, as in ["2023-01-01", "2024-01-01"]')
+    first, last = (pd.Timestamp(_start(end)).tz_localize(None) for end in value)
+    if not 1800 < first.year <= last.year < 2200 or first >= last:
+        raise ValueError("must end after it begins, between the years 1801 and 2199")
+    return tuple(_start(end).removesuffix("T00:00:00") for end in value)
+
+
 Label = Annotated[str | None, BeforeValidator(_label)]
 
 
@@ -89,37 +125,71 @@ class ReadOptions(Spec):
     """How to read a table. Each key settles what a file leaves open, or allows a repair."""
 
     sheet: Label = None
+    """The sheet of a workbook, if several hold a series."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """The legacy code page of a text file, such as "cp1250"."""
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
+    """What separates the cells: one character, "tab" or "space"."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    where: Annotated[dict[str, tuple[str, ...]] | None, BeforeValidator(_where)] = None
+    """Keeps the rows in which each named column has one of the given values."""
     time_column: Label = None
+    """The column that tells the time, or "none" to go by the order of the rows."""
     timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    """The zone of stamps that state none, such as "Europe/Vienna" or "UTC-08:00"."""
+    summer_time: bool | None = None
+    """Whether the times follow the local clock (true) or stay in standard time (false)."""
     stamps: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp marks."""
     day_first: bool | None = None
+    """Whether 03/04/2024 is in April."""
     step_minutes: Annotated[Positive, AfterValidator(_step)] | None = None
+    """The step, in minutes, of a series that has no stamps or is resampled."""
+    resample: Literal["hold", "mean"] | None = None
+    """Makes even steps of uneven rows: each row holds until the next, or is a sample."""
     start: Annotated[str | None, BeforeValidator(_start)] = None
+    """When a series that has no dates begins, such as "2024-07-01 00:00"."""
+    span: Annotated[tuple[str, str] | None, BeforeValidator(_span)] = None
+    """Keeps the time from the first date until the second."""
+    cumulative: bool = False
+    """Whether the values are a meter's running total of energy."""
+    blank_is_zero: bool = False
+    """Whether a blank cell, or a dash, means zero."""
     fill_gaps_minutes: NonNegative = 0.0
+    """Gaps up to this length, in minutes, are filled along a straight line."""
     clip_negative: bool = False
+    """Whether negative values are read as zero."""
     duplicates: Literal["first", "last", "mean", "sum"] | None = None
+    """How rows with the same time are merged."""
 
 
 class SeriesSpec(ReadOptions):
     """A series: `values`, or a `column` of a `file`, in `unit` and times `scale`."""
 
     values: Annotated[Any, BeforeValidator(_values), Field(repr=False)] = None
+    """A list of numbers, an array or a pandas Series, instead of a file."""
     file: Annotated[str | None, BeforeValidator(_path)] = None
-    column: Label = None
+    """The path of a text, .xlsx or Parquet file, relative to the scenario."""
+    column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_columns)] = None
+    """A header, or a position from 1. The columns of a list are summed."""
     unit: Annotated[str, AfterValidator(unit_named)] | None = None
+    """W, kW or MW, or Wh, kWh or MWh for the energy of each interval."""
     scale: NonNegative = 1.0
+    """A factor on the values."""
+    repeat: bool = False
+    """Whether a typical day, a week or some months are repeated to fill the time."""
+    match_weekdays: bool = False
+    """Whether days from other dates move by up to three, to meet the load's weekdays."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.values is None) == (self.file is None):
             raise ValueError("give either `values` or `file`")
         if self.values is not None:
-            keys = ["column", "sheet", "decimal", "time_column", *TEXT_KEYS]
+            keys = ["column", "sheet", "decimal", "time_column", "where", *TEXT_KEYS]
             if isinstance(self.values, tuple):
-                keys += ["stamps", "day_first", "duplicates"]
+                keys += ["stamps", "day_first", "duplicates", "resample"]
             if unused := [f"`{key}`" for key in keys if getattr(self, key) is not None]:
                 raise ValueError(f"remove {' and '.join(unused)}: of use only with `file`")
         return self
@@ -138,3 +208,16 @@ class Source:
 
     spec: SeriesSpec
     kind: Kind
+
+
+def as_toml(value: object) -> str:
+    """Write the value of a key as a scenario file has it."""
+    if isinstance(value, Mapping):
+        pairs = (
+            (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else as_toml(key), as_toml(item))
+            for key, item in value.items()
+        )
+        return f"{{ {', '.join(map(' = '.join, pairs))} }}"
+    if isinstance(value, tuple) and len(value) == 1:
+        value = value[0]
+    return json.dumps(value, ensure_ascii=False)

@@ -13,13 +13,14 @@ import pandas as pd
 
 from gridwear.errors import InputError, warn
 from gridwear.series.alignment.daylight import daily_shape, night_share, solar_noon_h
-from gridwear.series.alignment.matching import Track, lay_over
+from gridwear.series.alignment.matching import Track, lay_over, through_a_year
 from gridwear.series.alignment.scenario_series import Reading, read_sources
 from gridwear.series.series_keys import Source
 from gridwear.series.tables.limits import check_shape
 from gridwear.series.time.axis import Axis, in_zone
 from gridwear.series.time.calendar import count_years, year_lengths
-from gridwear.series.time.zones import DAY_S, HOUR_S, standard_offset_s, zone_named
+from gridwear.series.time.spans import way_to_a_year
+from gridwear.series.time.zones import DAY_S, HOUR_S, offset_named, standard_offset_s, zone_named
 
 # Series of several years are each used in turn, which repeats after this many years at most.
 _LONGEST_CYCLE_YEARS = 100
@@ -35,6 +36,11 @@ class Aligned:
     values: dict[str, np.ndarray]
     year_steps: tuple[int, ...]  # () unless the series are whole years
     repairs: dict[str, dict[str, int]]
+
+    def way_to_a_year(self) -> str:
+        """Return the advice that makes one year of a load of any other length."""
+        steps = len(next(iter(self.values.values())))
+        return way_to_a_year(self.start, steps * self.step_minutes * 60)
 
     def __post_init__(self) -> None:
         for values in self.values.values():
@@ -54,7 +60,11 @@ def read_aligned(
     key, first = next(iter(readings.items()))
     step_s = _dispatch_step_s(key, first.axis, step_minutes)
     offset_s = _site_offset_s(readings, zone)
-    tracks = {key: _track(key, reading, offset_s or 0) for key, reading in readings.items()}
+    clocks = [zone, *(reading.axis.clock for reading in readings.values())]
+    clock = next((clock for clock in clocks if clock not in (None, dt.UTC)), None)
+    tracks = {key: _track(key, reading, offset_s or 0, clock) for key, reading in readings.items()}
+    if tracks[key].repeat:
+        tracks[key] = through_a_year(tracks[key])
     reference = tracks[key] = _whole_steps(tracks[key], step_s)
     repeats = _repeats(reference, list(tracks.values()))
     check_shape(key, reference.duration_s // step_s * repeats)
@@ -62,7 +72,7 @@ def read_aligned(
     values: dict[str, np.ndarray] = {}
     problems: list[str] = []
     for key, track in tracks.items():
-        if readings[key].axis is first.axis:
+        if readings[key].axis is first.axis and not track.repeat:
             track = replace(track, values=track.values[: len(reference.values)])
         elif readings[key].axis.calendar == "none":
             track = _beside_short_year(track, reference, first.axis)
@@ -158,13 +168,25 @@ def _is_list(reading: Reading) -> bool:
     return isinstance(spec.values, tuple) and spec.start is None and spec.timezone is None
 
 
-def _track(key: str, reading: Reading, offset_s: int) -> Track:
+def _track(key: str, reading: Reading, offset_s: int, clock: dt.tzinfo | None) -> Track:
     axis, values, start = reading.axis, reading.column.values, reading.axis.start
     if start.tz is not None:
         start = start.tz_convert(None) + pd.Timedelta(seconds=offset_s)
     calendar = "list" if _is_list(reading) else axis.calendar
     values = _with_leap_days(values, axis.skipped, axis.step_s)
-    return Track(key, reading.source.kind, values, axis.step_s, start, calendar, axis.has_clock)
+    spec, kind = reading.source.spec, reading.source.kind
+    # People and tariffs follow the clock. The sun does not, nor does a series in a fixed zone.
+    is_fixed = spec.timezone is not None and offset_named(spec.timezone) is not None
+    if kind == "generation" or spec.summer_time is False or (is_fixed and calendar != "dated"):
+        clock = None
+    keys = {"repeat": spec.repeat, "match_weekdays": spec.match_weekdays}
+    return Track(key, kind, values, axis.step_s, start, calendar, axis.has_clock, clock, **keys)
+
+
+def repeated_for_a_year(reading: Reading, name: str) -> np.ndarray:
+    """Return a lone series' values for 365 days from its start."""
+    track = _track(name, reading, reading.axis.local_offset_s or 0, reading.axis.clock)
+    return through_a_year(track).values
 
 
 def _with_leap_days(values: np.ndarray, skipped: tuple[int, ...], step_s: int) -> np.ndarray:
@@ -202,7 +224,7 @@ def _whole_steps(track: Track, step_s: int) -> Track:
     if track.duration_s % step_s:
         raise InputError(
             f"{track.key}: the series ({track.describe()}) is not a whole number of "
-            f"{step_s // 60}-minute steps; trim the series or change time.step_minutes"
+            f"{step_s // 60}-minute steps; trim it with `span`, or change time.step_minutes"
         )
     return track
 

@@ -92,11 +92,22 @@ def split_text(name: str, text: str, delimiter: str | None, decimal: str | None)
         text = text.replace(space, " ")
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
     del text
-    lines, comments = _without_comments(lines)
+    lines, comments = _without_comments(_unquoted(lines))
     doubts: tuple[str, ...] = ()
     if delimiter is None:
         delimiter, doubts = _find_delimiter(lines, decimal)
     return Cells(*_split(name, lines, delimiter), delimiter, comments, doubts)
+
+
+def _unquoted(lines: pa.Array) -> pa.Array:
+    """Undo the quotes that a spreadsheet puts round each line that it took for one cell."""
+    quoted = r'"((?:[^"]|"")*)"[,;\t ]*'
+    sample = lines.take(spread_sample(np.arange(len(lines))))
+    has_cells = matches(sample, r'".*(?:""|\d[:/-]\d\d.*[,;\t] ?-?\d+[.,]?\d*(?:[,;\t]|")).*')
+    if (matches(sample, quoted) & has_cells).mean() <= 0.5:
+        return lines
+    inner = pc.replace_substring(pc.replace_substring_regex(lines, f"^{quoted}$", r"\1"), '""', '"')
+    return pc.if_else(matches(lines, quoted), inner, pc.utf8_rtrim(lines, ";"))
 
 
 def _without_comments(lines: pa.Array) -> tuple[pa.Array, dict[int, str]]:
@@ -161,11 +172,15 @@ def _loosely(line: str, delimiter: str) -> list[str]:
 
 
 def _digits_read(lines: list[str], delimiter: str) -> int:
-    """Count the digits that fall in numbers and stamps, on the lines that hold a number."""
+    """Count the digits that fall in numbers and stamps, on the lines that hold a number.
+
+    A stamp with only blank cells beside it is a row of data too.
+    """
     count = 0
     for line in lines:
         kinds = [(cell, kind_of(cell)) for cell in _loosely(line[:2000], delimiter)]
-        if any(kind == "number" for _, kind in kinds):
+        is_blank = delimiter.strip() and line.endswith(delimiter) and len(kinds) == 1
+        if is_blank or any(kind == "number" for _, kind in kinds):
             read = "".join(cell for cell, kind in kinds if kind in ("number", "stamp"))
             count += sum(map(str.isdigit, read))
     return count

@@ -1,8 +1,10 @@
 """Opening delimited text, workbooks, Parquet files and pandas objects as tables."""
 
 import datetime as dt
+import re
 import warnings
 import zipfile
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,21 +16,51 @@ from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import TEXT_KEYS, ReadOptions
 from gridwear.series.tables.cells import Cells, gather, split_text
 from gridwear.series.tables.decoding import read_text
-from gridwear.series.tables.layout import find_table
+from gridwear.series.tables.layout import BLOCK, find_table
 from gridwear.series.tables.limits import check_bytes, check_file, check_shape
-from gridwear.series.tables.table import Table, as_text, from_pandas
+from gridwear.series.tables.table import Table, as_text, from_pandas, rows_where
 from gridwear.series.tables.wide import lengthen
 from gridwear.validation import suggest
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
 
+TO_PV = "for solar power, give the file as `pv = { weather = ... }` under [[renewables]]"
+_OTHER_LAYOUTS = {
+    r'"?LOCATION"?[,;].*\n"?DESIGN CONDITIONS': (
+        "a weather file (EPW). It holds irradiance (GHI, DNI and DHI), temperature, humidity, "
+        f"pressure and wind, and no power; {TO_PV}"
+    ),
+    r'"?100"?,"?NEM1[23]|200,\w{10},.*\n300,\d{8},': (
+        "NEM12 or NEM13, the format of Australian meters, which is not read. Ask for a CSV with a "
+        "row for each interval. Or, in a spreadsheet, keep the rows that begin with 300 under one "
+        "200 row (channel E1 is usually the import), keep only their date and values, and set "
+        '`unit = "kWh"`'
+    ),
+    r"(?i)\s*<(?:\?xml|!doctype|html|feed)": (
+        "XML or HTML (a Green Button download, for example), which is not read; download the "
+        "CSV form instead, or open it in a spreadsheet and save it as .xlsx"
+    ),
+    r'\s*(?:\[\s*\{|\{\s*\n)\s*"|\s*\{".*\s*$': (
+        "JSON, which is not read; download the CSV form instead, or load it with pandas and pass "
+        "the DataFrame"
+    ),
+}
+
 
 def open_table(data: Data, options: ReadOptions) -> Table:
     """Find the table in a file, whose format is told by its first bytes, or in a pandas object."""
+    table = _open(data, options)
+    where = dict(options.where or {})
+    if table.has_blocks:
+        del where[BLOCK]
+    return lengthen(rows_where(table, where) if where else table)
+
+
+def _open(data: Data, options: ReadOptions) -> Table:
     if isinstance(data, pd.DataFrame | pd.Series):
         name = f"the {type(data).__name__}"
         _refuse(name, options, "sheet", *TEXT_KEYS)
-        return lengthen(from_pandas(name, data))
+        return from_pandas(name, data)
     if not isinstance(data, str | PathLike):
         raise InputError(
             f"a {type(data).__name__} cannot be read; give a path, a DataFrame or a Series"
@@ -40,15 +72,25 @@ def open_table(data: Data, options: ReadOptions) -> Table:
             signature = file.read(4)
     except OSError as error:
         raise InputError(Problem(f"{error.strerror}; check that you may read it", name)) from None
+    blocks = (options.where or {}).get(BLOCK, ())
     if signature == b"PAR1":
         _refuse(name, options, "sheet", *TEXT_KEYS)
-        return lengthen(_parquet(path))
+        return replace(_parquet(path), is_file=True)
     if signature == b"PK\x03\x04":
         _refuse(name, options, *TEXT_KEYS)
-        return _workbook(path, options.sheet)
+        return _workbook(path, options.sheet, blocks)
     _refuse(name, options, "sheet")
-    cells = split_text(name, read_text(path, options.encoding), options.delimiter, options.decimal)
-    return lengthen(find_table(name, cells))
+    return find_table(
+        name, split_text(name, _text(path, options), options.delimiter, options.decimal), blocks
+    )
+
+
+def _text(path: Path, options: ReadOptions) -> str:
+    text = read_text(path, options.encoding)
+    for pattern, what in _OTHER_LAYOUTS.items():
+        if re.match(pattern, text[:2000]):
+            raise InputError(Problem(f"this is {what}", path))
+    return text
 
 
 def _refuse(name: str, options: ReadOptions, *keys: str) -> None:
@@ -73,7 +115,7 @@ def _parquet(path: Path) -> Table:
     return from_pandas(str(path), frame)
 
 
-def _workbook(path: Path, sheet: str | None) -> Table:
+def _workbook(path: Path, sheet: str | None, blocks: tuple[str, ...]) -> Table:
     """Return the table of the sheet that is named, or of the only sheet that has one."""
     sheets = _read_sheets(path, sheet)
     tables: dict[str, Table] = {}
@@ -81,7 +123,7 @@ def _workbook(path: Path, sheet: str | None) -> Table:
     for title, cells in sheets.items():
         name = f"{path}, sheet {title!r}" if sheet or len(sheets) > 1 else str(path)
         try:
-            tables[title] = lengthen(find_table(name, cells))
+            tables[title] = find_table(name, cells, blocks)
         except InputError as error:
             problems += error.problems
     if not tables:
@@ -91,7 +133,9 @@ def _workbook(path: Path, sheet: str | None) -> Table:
     # A cover or a summary has fewer rows than a day has hours.
     series = [title for title, cells in sheets.items() if len(cells) >= 24 and title not in tables]
     series = [title for title in series if any(map(str.isdigit, "".join(sheets[title].row(23))))]
-    series += [title for title, table in tables.items() if len(table) >= 24] or list(tables)
+    series += [title for title, table in tables.items() if len(lengthen(table)) >= 24] or list(
+        tables
+    )
     if len(series) > 1:
         raise InputError(
             Problem(

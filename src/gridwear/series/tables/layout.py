@@ -6,11 +6,14 @@ A row that is damaged, but lies in or against the table, is kept so that it is r
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from gridwear.errors import InputError, Problem
+from gridwear.series.series_keys import as_toml
 from gridwear.series.tables.cells import Cells, matches, split_line, spread_sample
 from gridwear.series.tables.patterns import MISSING, NUMBER, STAMP, TOTAL, kind_of, time_role, whole
 from gridwear.series.tables.table import Table, column_kind, first_few
@@ -19,6 +22,9 @@ from gridwear.series.tables.units import bare_unit
 _TOTAL = re.compile(whole(TOTAL))
 _RULE = re.compile(r"[-=_*+:\s]{3,}")
 _NOTE_ROWS = 500
+_KINDS_OF_SIGNAL = {"", "Analog", "Counter", "Status"}
+# The name by which `where` chooses among the tables of one file.
+BLOCK = "block"
 
 
 @dataclass(frozen=True)
@@ -66,8 +72,8 @@ def _is_total(row: list[str]) -> bool:
     return bool(_TOTAL.match(next(filter(None, row), "")))
 
 
-def find_table(name: str, cells: Cells) -> Table:
-    """Return the table that makes up most of `cells`."""
+def find_table(name: str, cells: Cells, blocks: tuple[str, ...] = ()) -> Table:
+    """Return the table that makes up most of `cells`, or the one that `blocks` names."""
     widths = cells.widths()
     filled = np.flatnonzero(widths)
     shape = _usual_shape(name, cells, filled)
@@ -78,7 +84,7 @@ def find_table(name: str, cells: Cells) -> Table:
     others = {
         int(at): row for at in filled[~fits] if not _RULE.fullmatch("".join(row := cells.row(at)))
     }
-    rows = _data_rows(name, cells, shape, filled[fits], others)
+    rows, has_blocks = _data_rows(name, cells, shape, filled[fits], others, blocks)
     before = [at for at in others if at < rows[0]]
     above = [row for at in before if not (_is_total(row := others[at]) and shape.has_figures(row))]
     headers, unit_row, used = _headings(shape, above, cells.delimiter)
@@ -97,11 +103,22 @@ def find_table(name: str, cells: Cells) -> Table:
         rows=rows + 1,
         unit_row=tuple(_cell(unit_row, at) for at in range(width)),
         empty_rows=[at + 1 for at in inside[widths[inside] == 0] if at not in cells.comments],
-        notes=(*cells.comments.values(), *(" ".join(filter(None, row)) for row in notes)),
+        notes=(*cells.comments.values(), *_as_sentences(notes)),
+        has_blocks=has_blocks,
         delimiter=cells.delimiter,
         remarks=(f"the table is in rows {rows[0] + 1} to {rows[-1] + 1}",),
         doubts=(*cells.doubts, *_dropped_figures(shape, others, rows[-1])),
     )
+
+
+def _as_sentences(notes: list[list[str]]) -> Iterator[str]:
+    """Yield each note as one text, and "name = value" where a row of values has a row of names."""
+    yield from (" ".join(filter(None, row)) for row in notes)
+    for names, values in pairwise(notes):
+        if len(names) == len(values) and sum(kind_of(name) == "text" for name in names) > 2:
+            yield from (
+                f"{n} = {value}" for n, value in zip(names, values, strict=True) if n and value
+            )
 
 
 def _no_table(name: str) -> InputError:
@@ -128,31 +145,51 @@ def _usual_shape(name: str, cells: Cells, filled: np.ndarray) -> _Shape:
 
 
 def _data_rows(
-    name: str, cells: Cells, shape: _Shape, fitting: np.ndarray, others: dict[int, list[str]]
-) -> np.ndarray:
-    """Return the rows of the longest run of data, and of any that repeats its heading."""
+    name: str,
+    cells: Cells,
+    shape: _Shape,
+    fitting: np.ndarray,
+    others: dict[int, list[str]],
+    blocks: tuple[str, ...],
+) -> tuple[np.ndarray, bool]:
+    """Return the rows of the longest run of data, and of any that repeats its heading.
+
+    Also return whether `blocks` chose that heading among several.
+    """
     headings = [at for at, row in others.items() if shape.is_heading(row) and not _is_total(row)]
     runs = [run for run in np.split(fitting, np.searchsorted(fitting, headings)) if len(run)]
 
-    def heading_of(run: np.ndarray) -> list[str] | None:
+    def heading_of(run: np.ndarray) -> list[str]:
         before = np.searchsorted(headings, run[0])
-        return others[headings[before - 1]] if before else None
+        return others[headings[before - 1]] if before else []
 
-    longest, kept = max(runs, key=len), []
-    for run in runs:
-        if run is longest or heading_of(run) == heading_of(longest):
+    def block_of(run: np.ndarray) -> str:
+        return _cell(heading_of(run), (shape.figures or shape.typed)[0])
+
+    chosen = [run for run in runs if block_of(run).casefold() in map(str.casefold, blocks)]
+    longest, kept = max(chosen or runs, key=len), []
+    for run in chosen or runs:
+        if chosen or run is longest or heading_of(run) == heading_of(longest):
             kept.append(_with_damaged_rows(shape, run, others))
         elif _kinds(cells.row(run[0])) == shape.kinds:
             at = headings[np.searchsorted(headings, max(run[0], longest[0])) - 1]
-            raise InputError(
-                Problem(
-                    f"{', '.join(others[at])[:80]!r} is not data, and rows of "
-                    "data lie on both sides of it; mend the row, or keep one table in the file",
-                    name,
-                    row=at + 1,
-                )
-            )
-    return np.concatenate(kept)
+            names = list(dict.fromkeys(filter(None, map(block_of, runs))))
+            raise InputError(Problem(_between_tables(others[at], names), name, row=at + 1))
+    return np.concatenate(kept), bool(chosen)
+
+
+def _between_tables(row: list[str], blocks: list[str]) -> str:
+    text = repr(", ".join(row)[:80])
+    if len(blocks) < 2:
+        return (
+            f"{text} is not data, and rows of data lie on both sides of it; mend the row, or keep "
+            "one table in the file"
+        )
+    return (
+        f"{text} begins another table, so the file has blocks of "
+        f"{' and '.join(map(repr, blocks[:10]))}; choose one, as in "
+        f"`where = {as_toml({BLOCK: blocks[0]})}`, or mend the row if it is data"
+    )
 
 
 def _with_damaged_rows(shape: _Shape, run: np.ndarray, others: dict[int, list[str]]) -> np.ndarray:
@@ -211,12 +248,28 @@ def _headings(
     if delimiter == " ":
         # Stamps split into a date and a time, under one name.
         lower, upper = ([""] * (len(shape.kinds) - len(row)) + row for row in (lower, upper))
+    stack = list(takewhile(lambda row: covers(row) and not row[0], above[-back - 1 :: -1]))
+    if len(stack) > 2 and shape.key == 0:
+        has_units = any(bare_unit(_cell(lower, at)) for at in shape.figures)
+        names = _telling_names(shape, stack if has_units else [lower, *stack])
+        return names, lower if has_units else [], back + len(stack)
     if any(upper) and _is_unit_row(shape, lower, upper):
         return upper, lower, back + 1
     named = [cell for cell in lower if cell]
     if any(upper) and len(set(named)) < len(named):
         return _joined(upper, lower), [], back + 1
     return lower, [], back
+
+
+def _telling_names(shape: _Shape, stack: list[list[str]]) -> list[str]:
+    """Choose among many rows of headings, lowest first, those that tell the columns apart."""
+
+    def variety(row: list[str]) -> int:
+        return len({_cell(row, at) for at in range(1, len(shape.kinds))} - _KINDS_OF_SIGNAL)
+
+    names = max(stack, key=variety)
+    joined = max((_joined(row, names) for row in stack if row is not names), key=variety)
+    return joined if variety(joined) > variety(names) else names
 
 
 def _is_unit_row(shape: _Shape, lower: list[str], upper: list[str]) -> bool:

@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-CellKind = Literal["number", "stamp", "text", "missing", "empty"]
+CellKind = Literal["number", "stamp", "text", "missing", "empty", "label"]
 
 GROUPING = "[ '’_\u00a0\u202f\u2009]"
 CURRENCY = "[$€£¥]"

@@ -1,8 +1,8 @@
 """A table of named columns, and where in its file each cell came from."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ class Table:
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()  # what was understood
     doubts: tuple[str, ...] = ()  # what had to be assumed
+    is_file: bool = True
+    has_blocks: bool = False  # whether it is one of several tables in its file
     _fetched: dict[int, pa.Array] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -44,6 +46,13 @@ class Table:
         if at not in self._fetched:
             self._fetched[at] = self.fetch(at)
         return self._fetched[at]
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """Return a table of some of the rows."""
+        return replace(self, fetch=lambda at: self.column(at).take(rows), rows=self.rows[rows])
+
+    def texts(self, at: int) -> pa.Array:
+        return self.column(at).cast(pa.large_string()).fill_null("")
 
     def is_text(self, at: int) -> bool:
         return pa.types.is_large_string(self.column(at).type)
@@ -58,7 +67,10 @@ class Table:
 
     def listing(self, columns: Sequence[int]) -> str:
         labels = [repr(self.label(at)) for at in columns]
-        return ", ".join(labels if len(labels) <= 60 else [*labels[:60], "..."])
+        for place, at in enumerate(columns):
+            if self.headers[at] not in ("", self.label(at)):
+                labels[place] += f" ({self.headers[at]})"
+        return ", ".join(labels if len(labels) <= 200 else [*labels[:200], "..."])
 
     def problem(
         self, fault: str, at: int | None = None, row: int | None = None, time: str = ""
@@ -111,6 +123,26 @@ class Table:
         )
 
 
+def rows_where(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
+    """Keep the rows in which each column has one of its wanted values, whatever their case."""
+    for name, wanted in where.items():
+        at = table.find(name, "where")
+        cells = table.texts(at).dictionary_encode()
+        held = cells.dictionary.to_pylist()
+        plain = [_plain(text) for text in held]
+        if absent := [value for value in wanted if _plain(value) not in plain]:
+            hint = suggest(absent[0], held[:50])
+            raise InputError(table.problem(f"no row has {absent[0]!r} for `where`; {hint}", at))
+        is_wanted = np.isin(plain, list(map(_plain, wanted)))
+        table = table.take(np.flatnonzero(is_wanted[cells.indices.to_numpy()]))
+    kinds = tuple(_arrow_kind(table.column(at)) for at in range(len(table.headers)))
+    return replace(table, kinds=kinds, empty_rows=())
+
+
+def _plain(value: str) -> str:
+    return re.sub(r"^(\d+)\.0$", r"\1", _squashed(value))
+
+
 def _squashed(label: str) -> str:
     return re.sub(r"\s+", "", label).casefold()
 
@@ -157,6 +189,7 @@ def from_pandas(name: str, data: pd.DataFrame | pd.Series) -> Table:
         tuple(map(_arrow_kind, columns)),
         columns.__getitem__,
         np.arange(1, len(data) + 1),
+        is_file=False,
     )
 
 

@@ -10,20 +10,22 @@ _BY_LOWER = {unit.lower(): unit for unit in _EXPONENT}
 
 _POWER = r"(?:kilo|mega|giga)?-?watts?(?:[- ]?hours?)?|[kmg]?w(?:[.· -]?h(?:rs?)?)?"
 _TOKEN = re.compile(
-    rf"(?<![^\W_])(?P<unit>{_POWER})(?:ac|dc|el?)?(?![^\W_])(?P<per>\s*/\s*\w+|[ _]per[ _]\w+)?",
+    rf"(?<![^\W_])(?P<unit>{_POWER})(?:ac|dc|el?)?(?![^\W_])"
+    r"(?P<per>\s*/\s*\w+(?:\^\d)?|[ _]per[ _]\w+|[ ·._]m(?:\^|\*\*)?[-⁻]?[2²])?",
     re.IGNORECASE,
 )
 _CAMEL = re.compile(r"(?<=[a-z])(?=(?:[kK][wW]|MW)[hH]?$|(?<![kmg])Wh$)")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # "Load / kW" gives a unit of power, and "EUR/MWh" a price.
 _PRICE = re.compile(
-    r"(?:[$€£¥¢]|(?<![a-z])(?:c|ct|cents?|p|pence|euro?|usd|gbp|chf|[acn][uaz]d|price|cost))"
+    r"(?:[$€£¥¢]|(?<![a-z])(?:c|ct|cents?|p|pence|euro?|usd|gbp|chf|[acn][uaz]d|price|cost"
+    r"|[dns][koe]k|kr|[oöø]re|pln|z[lł]|czk|huf|ron|rp|zar|inr|jpy|brl|mxn))"
     r"(?:\s*/\s*|[ _]per[ _])$",
     re.IGNORECASE,
 )
 _PER_INTERVAL = re.compile(r"k?wp|kw|interval|step|period|\d+(?:min|m)?|hh|half", re.IGNORECASE)
 _OTHER = re.compile(
-    r"%|[°º]\s?[CFK]?|deg\w*|[$€£¥].*|eur|usd|gbp|m/s|m3|m³|l|[km]?va(?:r|h|rh)?|[kmg]?j|k?btu\S*"
+    r"%|[°º]\s?[CFK]?|deg\w*|[$€£¥].*|eur|usd|gbp|m/s|m3|m³|l|[km]?va(?:r|h|rh)?|[kmg]?j(?:/c?m\^?[2²])?|k?btu\S*"
     r"|therms?|k?v|a|ah|amps?|hz|c|status",
     re.IGNORECASE,
 )
@@ -44,6 +46,18 @@ class Unit:
     @property
     def is_energy(self) -> bool:
         return self.is_power_or_energy and self.name.endswith("h")
+
+    @property
+    def is_irradiance(self) -> bool:
+        return bool(re.search(r"(?i)[wj].*(?:m\W{0,3}[2²]|per.sq)", self.name))
+
+    @property
+    def price_scale(self) -> float | None:
+        """The factor that makes this a price per kWh in whole currency, if it is a price."""
+        if not (found := re.fullmatch(r"(?i)(.*(?:/|.per.)\s*)([km]?)wh", self.name)):
+            return None
+        is_cents = re.match(r"(?i)\W*(c|ct|cents?|p|pence|¢|[oöø]re|rp)\s*(/|.per)", found[1])
+        return {"": 1000, "k": 1, "m": 0.001}[found[2].lower()] / (100 if is_cents else 1)
 
     def per_kw(self, step_s: int) -> float:
         """Return the reading, in this unit, of one kW held for one step."""
@@ -120,7 +134,9 @@ def unit_in_notes(notes: Iterable[str], column: str, *, is_alone: bool) -> Unit 
     column of values, a title that holds a unit and no figure will do.
     """
     name = re.escape(column)
-    of_column = re.compile(rf'(?:^\W*|[,;:{{"]\s*){name}"?\s*(?:[:=]|\bin\b|(?=[(\[]))(.*)', re.I)
+    of_column = re.compile(
+        rf'(?:^\W*|[,;:{{"]\s*){name}"?(?:(?: units?)?\s*(?:[:=]|\bin\b|(?=[(\[]))|\s\s)(.*)', re.I
+    )
     of_all = re.compile(
         r"\b(?:units?|uom|einheit|unités?|unidad|values?|data|werte|readings)\b"
         r"(?: of measure\w*| are| is| given)*(?:\s+in\b|[\s:=\"]+)\s*([^\s,;\"]+)",

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from gridwear.series.tables.patterns import CellKind, kind_of, time_role
+from gridwear.series.tables.cells import matches
+from gridwear.series.tables.patterns import MISSING, CellKind, kind_of, time_role
 from gridwear.series.tables.table import Table
 from gridwear.series.tables.units import unit_in, without_unit
 
@@ -25,8 +26,18 @@ def lengthen(table: Table) -> Table:
     if len(stamped) > 1 and len(table) >= 23:
         dates = [re.sub(r" 00:00:00$", "", labels[at]) for at in stamped]
         return _stack(table, stamped, "date", dates, by_row=False)
-    if numbered := _numbered(table, figures):
-        return _stack(table, list(numbered), "period", list(numbered.values()), by_row=True)
+    if numbered := _numbered(table, sorted([*figures, *table.of_kind("empty")])):
+        long = _stack(table, list(numbered), "period", list(numbered.values()), by_row=True)
+        # Only the day on which clocks go back fills the columns of a 25th hour.
+        is_extra = np.arange(len(long)) % len(numbered) >= len(numbered) // 24 * 24
+        is_blank = matches(long.texts(len(long.headers) - 1), f"|{MISSING}")
+        return long.take(np.flatnonzero(~(is_extra & is_blank)))
+    if hours := _decimal_hours(table, {at: labels[at] for at in figures}):
+        return _stack(table, list(hours), "time", list(hours.values()), by_row=True)
+    is_dated = len(figures) - 1 in _PER_DAY and matches(table.texts(0), r"[12]\d{7}").all()
+    if is_dated and not any(table.headers):
+        dated = replace(table, headers=("date", *table.headers[1:]))
+        return _stack(dated, figures[1:], None, [], by_row=True)
     if not any(table.headers) and not _has_times_of_day(table, figures):
         is_days = table.of_kind("stamp") or len(table) in (365, 366)
         if (is_days and len(figures) in _PER_DAY) or (len(table) == 1 and len(figures) >= 24):
@@ -43,9 +54,24 @@ def _numbered(table: Table, figures: list[int]) -> dict[int, str]:
             found[at] = int(parts[2])
     numbers = list(found.values())
     counts_up = numbers and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    if not counts_up or len(numbers) not in _PER_DAY or _has_times_of_day(table, list(found)):
+    is_day = len(numbers) in (*_PER_DAY, 25, 50, 100)
+    if not counts_up or not is_day or _has_times_of_day(table, list(found)):
         return {}
     return {at: str(number) for at, number in found.items()}
+
+
+def _decimal_hours(table: Table, labels: dict[int, str]) -> dict[int, str]:
+    """Return the times of day for columns that are headed 0.0, 0.5 and so on."""
+    hours = {
+        at: float(label.replace(",", "."))
+        for at, label in labels.items()
+        if re.fullmatch(r"\d\d?(?:[.,]\d+)?", label)
+    }
+    if len(hours) not in _PER_DAY or _has_times_of_day(table, list(hours)):
+        return {}
+    if not np.allclose(np.diff(list(hours.values())), 24 / len(hours), atol=0.011):
+        return {}
+    return {at: "{}:{:02}".format(*divmod(round(hour * 60), 60)) for at, hour in hours.items()}
 
 
 def _has_times_of_day(table: Table, numbered: list[int]) -> bool:
@@ -74,6 +100,11 @@ def _stack(
     headers = [table.headers[at] for at in kept]
     kinds: list[CellKind] = [table.kinds[at] for at in kept]
     columns = [table.column(at).take(row_of) for at in kept]
+    notes = (*table.notes, *headers)
+    for at in sorted(set(table.of_kind("number")) - {*across, *kept}):  # such as a meter's number
+        headers.append(table.headers[at])
+        kinds.append("label")
+        columns.append(table.column(at).take(row_of))
     if role:
         headers.append(role)
         kinds.append("number" if role == "period" else "stamp")
@@ -93,6 +124,6 @@ def _stack(
         rows=table.rows[row_of],
         unit_row=("",) * len(headers) + (unit.name if unit else "",),
         empty_rows=(),
-        notes=(*table.notes, *headers),
+        notes=notes,
         remarks=(*table.remarks, f"{len(across)} columns were read {way} as one series"),
     )

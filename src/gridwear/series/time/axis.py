@@ -1,7 +1,9 @@
 """A table's time axis: its start, its step, and the step that each row belongs to."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 
 from gridwear.errors import InputError
 from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.tables.table import Table
 from gridwear.series.time import clock
 from gridwear.series.time.calendar import (
@@ -18,15 +21,18 @@ from gridwear.series.time.calendar import (
     step_of_a_year_s,
 )
 from gridwear.series.time.clock import Findings
+from gridwear.series.time.clock_changes import Wall
+from gridwear.series.time.grids import PlacedRows, Uneven
+from gridwear.series.time.placing import place
 from gridwear.series.time.slots import (
     slots_in_order,
     slots_of_counter,
-    slots_of_moments,
     step_from_count,
 )
+from gridwear.series.time.spans import shown_s, span_bounds_s
 from gridwear.series.time.stamps import Stamps
-from gridwear.series.time.time_columns import Times, find_times, says
-from gridwear.series.time.zones import DAY_S, fixed_zone, standard_offset_s, zone_named
+from gridwear.series.time.time_columns import Times, find_times, says, value_columns
+from gridwear.series.time.zones import DAY_S, HOUR_S, fixed_zone, standard_offset_s, zone_named
 
 _MARKED = {"start": "the start of", "end": "the end of", "inside": "a moment inside"}
 
@@ -36,23 +42,24 @@ class Axis:
     """Even steps from `start`, which is in local standard time unless it has a zone.
 
     A "typical" series has months and days, in a nominal year. One with "none" has no dates, and
-    starts on 1 January of a nominal year.
+    starts on 1 January of a nominal year. A running total has one more slot than steps, for the
+    reading that closes the last step.
     """
 
     start: pd.Timestamp
     step_s: int
+    steps: int
     slots: np.ndarray  # the step of each row, or -1 for a row that is not data
     calendar: Literal["dated", "typical", "none"]
     columns: tuple[int, ...] = ()
     local_offset_s: int | None = None  # of the site's standard time, if the table tells it
     skipped: tuple[int, ...] = ()  # the steps before which a 29 February was left out
+    twice: tuple[int, ...] = ()  # the steps of a repeated hour that the table gives only once
+    uneven: Uneven | None = None
+    clock: dt.tzinfo | None = None  # a zone whose summer time is the site's
     has_clock: bool = True  # whether the table gives times of day
     remarks: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-
-    @property
-    def steps(self) -> int:
-        return int(self.slots.max()) + 1
 
     def times(self, slots: np.ndarray) -> pd.DatetimeIndex:
         """Return the times at which steps start."""
@@ -75,29 +82,54 @@ def find_axis(
 ) -> Axis:
     """Find a table's time axis. `step_s` and `zone` serve where table and options give none."""
     times, findings = find_times(table, options), Findings()
+    if options.summer_time and not (times.stamps and times.stamps.has_year):
+        raise InputError(table.problem("has no stamps with a year; remove `summer_time`"))
     if times.stamps is None:
-        for key in ("stamps", "day_first"):
+        for key in ("stamps", "day_first", "resample"):
             if getattr(options, key) is not None:
                 raise InputError(table.problem(f"has no stamps for `{key}` to apply to; remove it"))
         axis = _unstamped(table, times, options, step_s, findings)
     else:
         axis = _stamped(table, times, times.stamps, options, step_s, zone, findings)
     own = None if options.timezone is None else zone_named(options.timezone)
+    is_cut = axis.calendar != "none"
     if options.start is not None:
-        axis = _starting_at(table, axis, pd.Timestamp(options.start), own or zone)
+        axis = _starting_at(table, axis, options, own or zone)
+    if options.span is not None and not is_cut:
+        axis = _within_span(table, axis, options)
     if own is not None:
         axis = in_zone(axis, own)
     return replace(axis, remarks=tuple(findings.remarks), doubts=tuple(findings.doubts))
 
 
-def _starting_at(table: Table, axis: Axis, start: pd.Timestamp, zone: dt.tzinfo | None) -> Axis:
+def _starting_at(table: Table, axis: Axis, options: ReadOptions, zone: dt.tzinfo | None) -> Axis:
+    start = pd.Timestamp(options.start)
     if axis.calendar != "none":
         raise InputError(table.problem("has its own dates; remove `start`"))
     offset_s = int(start.utcoffset().total_seconds()) if start.tz else 0
-    if zone is not None and start.tz is None:
+    if zone is not None and start.tz is None and options.summer_time is not False:
         start = start.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
     return replace(
         axis, start=start, calendar="dated", has_clock=True, local_offset_s=offset_s or None
+    )
+
+
+def _within_span(table: Table, axis: Axis, options: ReadOptions) -> Axis:
+    """Cut a series that has no dates of its own."""
+    if axis.calendar == "none" or axis.uneven:
+        raise InputError(
+            table.problem("has no dates for `span`; give it a `start`, and even steps")
+        )
+    wall_s, start_s = (int(time.timestamp()) for time in (axis.start.tz_localize(None), axis.start))
+    extent_s = start_s, start_s + axis.steps * axis.step_s
+    bounds_s = span_bounds_s(
+        table, options, np.array([wall_s]), np.array([start_s]), extent_s, axis.start.tz
+    )
+    first, last = (-((start_s - bound_s) // axis.step_s) for bound_s in bounds_s)
+    kept = (axis.slots >= max(first, 0)) & (axis.slots < last + options.cumulative)
+    start = axis.start + pd.Timedelta(seconds=first * axis.step_s)
+    return replace(
+        axis, start=start, steps=last - first, slots=np.where(kept, axis.slots - first, -1)
     )
 
 
@@ -106,8 +138,9 @@ def in_zone(axis: Axis, zone: dt.tzinfo) -> Axis:
     year = axis.start.year if axis.calendar == "dated" else dt.date.today().year
     offset_s = standard_offset_s(zone, year)
     start = axis.start if axis.start.tz else axis.start.tz_localize(fixed_zone(offset_s))
-    local_offset_s = axis.local_offset_s if zone == dt.UTC else offset_s
-    return replace(axis, start=start.tz_convert(zone), local_offset_s=local_offset_s)
+    if zone != dt.UTC:
+        axis = replace(axis, local_offset_s=offset_s, clock=zone)
+    return replace(axis, start=start.tz_convert(zone))
 
 
 def _unstamped(
@@ -118,13 +151,13 @@ def _unstamped(
         if times.counter is None
         else slots_of_counter(times.counter)
     )
-    steps = int(slots.max()) + 1
+    steps = int(slots.max()) + 1 - options.cumulative
     if options.step_minutes is not None:
         step_s = round(options.step_minutes * 60)
     else:
         step_s = step_from_count(table.name, steps, step_s, findings)
     start = _nominal_start(steps * step_s)
-    return Axis(start, step_s, slots, "none", times.columns, has_clock=False)
+    return Axis(start, step_s, steps, slots, "none", times.columns, has_clock=False)
 
 
 def _nominal_start(duration_s: int) -> pd.Timestamp:
@@ -155,29 +188,92 @@ def _stamped(
     if stamps.days is not None:
         stamps = in_nominal_years(stamps)
     findings.remarks += stamps.remarks
-    wall_s = clock.wall_seconds(stamps)
-    step_s = _step_of_stamps(table, wall_s, options, default_step_s)
-    wall_s = clock.snapped(table, times.columns[-1], rows, wall_s, step_s)
-    marks = options.stamps or _marks(table, times, stamps, wall_s, step_s, findings)
-    findings.remarks.append(f"each time marks {_MARKED[marks]} its interval")
-    lead_s = {"start": 0, "end": step_s, "inside": int(wall_s[0] % step_s)}[marks]
-    anchors = [wall_s, wall_s - lead_s] if lead_s else [wall_s]
-    if stamps.days is not None and marks == "end":
-        anchors.append(stamps.days * DAY_S)  # Hours 1 to 23, 24 or 25 count from midnight.
-    wall = clock.Wall(wall_s, tuple(anchors), step_s)
-    moments_s, zone, offset_s = _moments(table, times, stamps, wall, options, site_zone, findings)
-    start = pd.Timestamp(int(moments_s.min()) - lead_s, unit="s")
-    slots, skipped = slots_of_moments(table, rows, moments_s, wall_s - lead_s, step_s, findings)
+    findings.doubts += stamps.doubts
+    wall, marks = _wall(table, times, stamps, rows, options, default_step_s, findings)
+    placed, zone, offset_s, clock_zone = place(
+        table, times.columns, stamps, wall, options, site_zone, findings
+    )
+    span_zone = zone and (zone_named(options.timezone) if options.timezone else site_zone)
+    found = PlacedRows(
+        table, rows, wall, placed, options, stamps.days is not None, span_zone, findings
+    )
+    # A total is read at its stamp, or at the end of an interval that the stamp is said to start.
+    is_late = options.cumulative and _stated_marks(table, times, stamps, options) == "start"
+    if options.resample:
+        step_s = _resampled_step_s(table, options, default_step_s)
+        grid = found.uneven(step_s, is_late * wall.step_s, are_ends=marks == "end")
+    else:
+        grid = found.even(-is_late * wall.step_s if options.cumulative else wall.lead_s)
+    start = pd.Timestamp(grid.start_s, unit="s")
     axis = Axis(
         start.tz_localize("UTC").tz_convert(zone) if zone else start,
-        step_s,
-        slots,
+        grid.step_s,
+        grid.steps,
+        grid.slots,
         "none" if stamps.days is None else "dated" if stamps.has_year else "typical",
         times.columns,
         times.local_offset_s if offset_s is None else offset_s,
-        skipped,
+        grid.skipped,
+        grid.twice,
+        grid.uneven,
+        clock_zone,
     )
     return _checked_count(axis, findings) if axis.calendar == "none" else axis
+
+
+def _wall(
+    table: Table,
+    times: Times,
+    stamps: Stamps,
+    rows: np.ndarray,
+    options: ReadOptions,
+    default_step_s: int | None,
+    findings: Findings,
+) -> tuple[Wall, str]:
+    """Return the rows' clock readings, and which part of its interval each of them marks."""
+    wall_s = clock.wall_seconds(stamps)
+    wanted = np.ones(len(wall_s), bool)
+    if options.span and stamps.days is not None:
+        from_s, until_s = shown_s(options.span)
+        inside = (wall_s >= from_s) & (wall_s < until_s)
+        wanted = inside if inside.sum() > 1 else wanted
+    if options.resample:
+        step_s = clock.usual_step_s(wall_s) or HOUR_S
+        is_even = (
+            np.mean(np.diff(np.unique(wall_s)) % step_s == 0) > 0.99 if np.ptp(wall_s) else False
+        )
+    else:
+        step_s, is_even = _step_of_stamps(table, wall_s[wanted], options, default_step_s), True
+        wall_s = clock.snapped(table, times.columns[-1], rows, wall_s, step_s, wanted)
+    marks = _stated_marks(table, times, stamps, options)
+    if options.cumulative:
+        marks = marks or "start"
+    else:
+        marks = marks or _marks(table, stamps, wall_s, step_s, findings)
+        findings.remarks.append(f"each time marks {_MARKED[marks]} its interval")
+    lead_s = {"start": 0, "end": step_s, "inside": int(wall_s[0] % step_s)}[marks]
+    figures = cache(lambda: _figures(table, times.columns, options.decimal, rows))
+    return Wall(wall_s, step_s, lead_s, bool(is_even), figures), marks
+
+
+def _figures(
+    table: Table, used: tuple[int, ...], decimal: str | None, rows: np.ndarray
+) -> np.ndarray:
+    """Return [row, column]: the first few columns whose values are not all the same."""
+    columns = []
+    for at in value_columns(table, used)[:3]:
+        with suppress(InputError):
+            values = read_numbers(table, at, decimal)[rows]
+            if (values != values[0]).any():
+                columns.append(values)
+    return np.reshape(columns, (len(columns), len(rows))).T
+
+
+def _resampled_step_s(table: Table, options: ReadOptions, default_s: int | None) -> int:
+    step_s = round((options.step_minutes or 0) * 60) or default_s or HOUR_S
+    if DAY_S % step_s:
+        raise InputError(table.problem("`step_minutes` must divide a day, as 15 does"))
+    return step_s
 
 
 def _checked_count(axis: Axis, findings: Findings) -> Axis:
@@ -201,7 +297,7 @@ def _step_of_stamps(
         raise InputError(
             table.problem(
                 f"its times are {found_s / 60:g} minutes apart, not "
-                f"{given_s / 60:g}; remove the series' `step_minutes`"
+                f"{given_s / 60:g}; remove the series' `step_minutes`, or add `resample`"
             )
         )
     if step_s := found_s or given_s or default_s:
@@ -209,44 +305,22 @@ def _step_of_stamps(
     raise InputError(table.problem("holds only one time, so set `step_minutes`"))
 
 
+def _stated_marks(table: Table, times: Times, stamps: Stamps, options: ReadOptions) -> str | None:
+    return options.stamps or stamps.marks or says(table, times.columns[-1])
+
+
 def _marks(
-    table: Table, times: Times, stamps: Stamps, wall_s: np.ndarray, step_s: int, findings: Findings
+    table: Table, stamps: Stamps, wall_s: np.ndarray, step_s: int, findings: Findings
 ) -> str:
-    if stated := stamps.marks or says(table, times.columns[-1]):
-        return stated
     if stamps.days is not None and (stamps.seconds == DAY_S).any() and stamps.seconds.all():
         return "end"
-    marks = clock.find_marks(wall_s, step_s, table.notes)
+    if clock.says_ending(table.notes):
+        return "end"
+    marks = clock.find_marks(wall_s, step_s)
     if marks == "end" and stamps.offsets_s is not None and stamps.offsets_s[0] == step_s:
         findings.doubts.append(
-            "the stamps run from one step after midnight to midnight, and were taken to end "
-            'their intervals; if the series starts at midnight UTC, set `stamps = "start"`'
+            "the stamps cover whole days of UTC, and were taken to start their intervals; if "
+            'they end them, set `stamps = "end"`'
         )
+        return "start"
     return marks
-
-
-def _moments(
-    table: Table,
-    times: Times,
-    stamps: Stamps,
-    wall: clock.Wall,
-    options: ReadOptions,
-    site_zone: dt.tzinfo | None,
-    findings: Findings,
-) -> tuple[np.ndarray, dt.tzinfo | None, int | None]:
-    """Return the stamps on an unbroken clock, their zone, and the site's standard offset."""
-    if stamps.offsets_s is not None:
-        zone, offset_s = clock.zone_of_offsets(stamps.offsets_s)
-        if stamps.zone and offset_s is not None:
-            offset_s = standard_offset_s(stamps.zone, wall.year)
-        return wall.seconds - stamps.offsets_s, stamps.zone or zone, offset_s
-    own = clock.stated_zone(table, times.columns)
-    if own is not None:
-        findings.remarks.append(f"the file says that its times are in {own}")
-    elif options.timezone is not None and stamps.has_year:
-        own = zone_named(options.timezone)
-    offset_s = None if own in (None, dt.UTC) else standard_offset_s(own, wall.year)
-    if not stamps.has_year:
-        return wall.seconds - (offset_s or 0), own, offset_s
-    moments_s = clock.place_in_time(table.name, wall, own or site_zone, own is not None, findings)
-    return moments_s, own or site_zone, offset_s

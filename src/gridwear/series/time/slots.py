@@ -11,7 +11,7 @@ from gridwear.series.time.calendar import (
     count_years,
     step_of_a_year_s,
 )
-from gridwear.series.time.clock import Findings
+from gridwear.series.time.clock import RESAMPLE, Findings
 from gridwear.series.time.zones import DAY_S, HOUR_S
 
 
@@ -89,7 +89,7 @@ def slots_of_moments(
     step_s: int,
     findings: Findings,
 ) -> tuple[np.ndarray, tuple[int, ...]]:
-    """Return each row's step, and the steps before which a 29 February is left out."""
+    """Return the step of each of `rows`, and the steps before which a 29 February is left out."""
     order = np.argsort(moments_s, kind="stable")
     if (np.diff(order) < 0).any():
         findings.remarks.append("the rows were put in order of time")
@@ -106,7 +106,7 @@ def slots_of_moments(
     _check_one_step(table, rows[order], moves, step_s)
     steps = np.concatenate([[0], np.cumsum(moves)])
     slots = np.empty_like(steps)
-    slots[rows[order]] = steps
+    slots[order] = steps
     return slots, tuple(int(steps[at + 1]) for at in leaps)
 
 
@@ -125,7 +125,7 @@ def _check_one_step(table: Table, rows: np.ndarray, moves: np.ndarray, step_s: i
             Problem(
                 f"from here the step is "
                 f"{moves[at] * step_s / 60:g} minutes, and elsewhere {step_s / 60:g}; "
-                "resample the series to one step",
+                f"keep one part with `span`, or {RESAMPLE}",
                 table.name,
                 row=table.rows[rows[at]],
             )

@@ -38,6 +38,7 @@ class Stamps:
     zone: dt.tzinfo | None = None
     marks: str | None = None  # "start", "end" or "inside", if the form of the stamps tells
     remarks: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def day_number(year: int, month: int, day: int) -> int | None:

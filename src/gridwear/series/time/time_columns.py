@@ -8,9 +8,11 @@ import pandas as pd
 
 from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.cells import matches
 from gridwear.series.tables.numbers import read_numbers
-from gridwear.series.tables.patterns import ENDING, STARTING, month_number, time_role, words
+from gridwear.series.tables.patterns import ENDING, NUMBER, STARTING, month_number, time_role, words
 from gridwear.series.tables.table import Table
+from gridwear.series.time.clock import wall_seconds
 from gridwear.series.time.stamps import (
     ANY_YEAR,
     Stamps,
@@ -151,11 +153,11 @@ def _combine(
     if clocks:
         clock = read[clocks[0]]
         if date is None:
-            return Times((clocks[0],), clock)
+            return _with_months(table, Times((clocks[0],), clock), parts, options)
         stamps = replace(date, seconds=clock.seconds, offsets_s=clock.offsets_s, marks=clock.marks)
         return Times((*used, clocks[0]), stamps)
     if date is None:
-        return _counted(table, parts, options)
+        return _with_months(table, _counted(table, parts, options), parts, options)
     if role := next((role for role in ("hour", "time", "period") if role in parts), None):
         columns, seconds, marks = _time_from_parts(table, parts, role, options)
         if seconds.max() <= DAY_S + HOUR_S:
@@ -243,6 +245,33 @@ def _spread_over_days(name: str, date: Stamps) -> Stamps:
     return replace(date, seconds=seconds, marks="start", remarks=(*date.remarks, remark))
 
 
+def _with_months(table: Table, times: Times, parts: dict[str, int], options: ReadOptions) -> Times:
+    """Date times of day by a column of months: a month's first row is on its first day."""
+    if times.stamps is None or "month" not in parts or options.start is not None:
+        return times
+    wall_s, month = wall_seconds(times.stamps), _figures(table, parts["month"], options)
+    is_ending = times.stamps.marks == "end" or (times.stamps.seconds == DAY_S).any()
+    day = (wall_s - is_ending) // DAY_S
+    turns = np.flatnonzero(np.diff(month)) + 1
+    row = turns[0] if len(turns) else 0
+    own = _figures(table, parts["year"], options)[row] if "year" in parts else 0
+    for year in (own,) if own > 1800 else (2001, 2003, 2004):  # with and without 29 February
+        days = day - day[row] + (day_number(int(year), int(month[row]), 1) or 0)
+        if np.array_equal(
+            days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1, month
+        ):
+            doubt = "has no column of days, and was taken to start on the first of its month"
+            stamps = replace(
+                times.stamps, days=days, seconds=wall_s - day * DAY_S, has_year=own > 1800
+            )
+            stamps = replace(
+                stamps, doubts=() if len(turns) else (f"{doubt}; if not, set `start`",)
+            )
+            return Times((parts["month"], *times.columns), stamps)
+    doubt = "its column of months does not fit a run of whole days, and was not used; set `start`"
+    return replace(times, stamps=replace(times.stamps, doubts=(doubt,)))
+
+
 def _counted(table: Table, parts: dict[str, int], options: ReadOptions) -> Times:
     """Read times that have no date: hours of the day or year, or the numbers of steps."""
     lengths_s = {"hour": HOUR_S, "minute": 60, "second": 1}
@@ -275,4 +304,6 @@ def value_columns(table: Table, used: tuple[int, ...]) -> list[int]:
     is_named = any(table.headers[at] for at in figures)
     if is_named and figures[0] == 0 and not table.headers[0]:
         del figures[0]  # the row numbers that pandas and R write
-    return [at for at in figures if not time_role(table.headers[at])] or figures
+    # A column that is nearly all blank may pass for empty.
+    sparse = (at for at in table.of_kind("empty") if matches(table.column(at), NUMBER).any())
+    return [at for at in figures if not time_role(table.headers[at])] or figures or list(sparse)

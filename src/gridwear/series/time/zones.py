@@ -23,6 +23,19 @@ CLOCK_RULES = {
     "America/Santiago": "Chile",
     "Atlantic/Azores": "the Azores",
 }
+# A heading that names both of a zone's times says that its stamps follow the clock.
+CLOCK_NAMES = {
+    "CET/CEST": "Europe/Berlin",
+    "MEZ/MESZ": "Europe/Berlin",
+    "WET/WEST": "Europe/Lisbon",
+    "EET/EEST": "Europe/Athens",
+    "GMT/BST": "Europe/London",
+    "AEST/AEDT": "Australia/Sydney",
+    "EST/EDT": "America/New_York",
+    "CST/CDT": "America/Chicago",
+    "MST/MDT": "America/Denver",
+    "PST/PDT": "America/Los_Angeles",
+}
 _OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([+-])\s*(\d{1,2})(?::?([0-5]\d))?)?", re.IGNORECASE)
 
 
@@ -60,22 +73,13 @@ def standard_offset_s(zone: dt.tzinfo, year: int) -> int:
     return int(min(offsets).total_seconds())
 
 
-def to_utc(wall_s: np.ndarray, anchor_s: np.ndarray, zone: dt.tzinfo) -> np.ndarray | None:
-    """Return clock readings in UTC, or None if one of them never showed on the zone's clocks.
+def offsets_s(zone: dt.tzinfo, utc_s: np.ndarray) -> np.ndarray:
+    """Return how far a zone's clocks are ahead of UTC at some moments."""
+    times = pd.DatetimeIndex(utc_s.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
+    return times.tz_localize(None).as_unit("s").asi8 - utc_s
 
-    Each reading takes the offset in force at its anchor. Where an hour comes twice, the first row
-    with a reading is the earlier one.
-    """
-    anchors = pd.DatetimeIndex(anchor_s.astype("datetime64[s]"))
-    local = anchors.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    utc_s = local.as_unit("s").asi8.copy()
-    if len(unsure := np.flatnonzero(local.isna())):
-        both = [
-            anchors[unsure].tz_localize(zone, ambiguous=np.full(len(unsure), on), nonexistent="NaT")
-            for on in (True, False)
-        ]
-        if both[0].hasnans:
-            return None
-        early, late = np.sort([times.as_unit("s").asi8 for times in both], axis=0)
-        utc_s[unsure] = np.where(pd.Index(wall_s[unsure]).duplicated(), late, early)
-    return utc_s + (wall_s - anchor_s)
+
+def summer_shift_s(zone: dt.tzinfo, standard_s: np.ndarray) -> np.ndarray:
+    """Return how far a zone's clocks are ahead of its standard time, at some standard times."""
+    offset_s = standard_offset_s(zone, pd.Timestamp(int(standard_s[0]), unit="s").year)
+    return offsets_s(zone, standard_s - offset_s) - offset_s

@@ -1,3 +1,0 @@
-from gridwear.series.series_keys import ReadOptions
-
-__all__ = ["ReadOptions"]

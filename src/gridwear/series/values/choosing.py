@@ -1,0 +1,148 @@
+"""What each column of a table holds, its unit, and which column is meant."""
+
+import re
+from collections.abc import Sequence
+
+import pyarrow.compute as pc
+
+from gridwear.errors import InputError, warn
+from gridwear.series.series_keys import as_toml
+from gridwear.series.tables.cells import matches
+from gridwear.series.tables.files import TO_PV
+from gridwear.series.tables.numbers import units_in_cells
+from gridwear.series.tables.patterns import kind_of, words
+from gridwear.series.tables.table import Table
+from gridwear.series.tables.units import Unit, bare_unit, unit_in, unit_in_notes
+from gridwear.series.time.axis import Axis
+from gridwear.series.time.time_columns import value_columns
+
+_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unite", "unidad", "eenheid"}
+_POWER_NAME = re.compile("load|demand|power|energ|consum|usage|volume|output|pv", re.IGNORECASE)
+# What a column holds, by the words of its name, where no unit of power or energy says otherwise.
+_NAMES = {
+    "label": r"ids?|serial\w*|code|number|n[or]|\w*nummer|ean|nmi|mpan|mprn|pdl|prm|cups|icp"
+    r"|account|customer|postcode|zip|channel|flags?|status|quality|qc|valid\w*|estimated|dst",
+    "irradiance": r"[gd]hi|dni|bhi|poa|gti|(?:ir)?radia[nt]\w*|insolation|\w*strahlung|ssrd"
+    r"|swg?dn|sw dwn|g[bd]? [hin]|wm2",
+    "weather": r"temp(?:erature?|eratur)?|t2m|humidity|rh|pressure|dew|wind (?:speed|direction)",
+    "price": r"\w*prices?|tariff?|\w*preis|prix|precio|prijs|lmp|lbmp|rrp",
+}
+
+
+def holds(table: Table, axis: Axis, at: int) -> str:
+    """Return "power" for what may be power or energy, or else what the column seems to hold."""
+    try:
+        unit = find_unit(table, axis, at)
+    except InputError:
+        return "power"
+    name = " ".join(words(table.headers[at]))
+    named = next((what for what, said in _NAMES.items() if re.search(rf"\b(?:{said})\b", name)), "")
+    if unit and not unit.is_power_or_energy:
+        other = named if named in ("weather", "price") else "other"
+        return "irradiance" if unit.is_irradiance else "price" if unit.price_scale else other
+    if unit and (not named or unit.source != "the text around the table"):
+        return "power"
+    is_serial = (
+        matches(table.texts(at)[:50], r"\d{8,}").all() and len(pc.unique(table.column(at))) < 4
+    )
+    return named or ("label" if is_serial else "power")
+
+
+def series_columns(table: Table, axis: Axis) -> dict[int, str]:
+    """Return what each column of values holds, leaving out serial numbers and flags."""
+    found = {at: holds(table, axis, at) for at in value_columns(table, axis.columns)}
+    return {at: what for at, what in found.items() if what != "label"} or found
+
+
+def choose_columns(
+    table: Table, axis: Axis, names: str | Sequence[str] | None, wanted: str = "power"
+) -> list[int]:
+    """Return the columns that are named or, with no name, the only one that can be meant."""
+    if names is None:
+        return [_only_column(table, axis, wanted)]
+    chosen = [table.find(name) for name in ([names] if isinstance(names, str) else names)]
+    for at in chosen:
+        if at in axis.columns or table.kinds[at] == "stamp":
+            others = table.listing(list(series_columns(table, axis)))
+            raise InputError(table.problem(f"holds the time; the values are in {others}", at))
+        if chosen.count(at) > 1:
+            raise InputError(table.problem("is named twice in one sum; name it once", at))
+    return chosen
+
+
+def _only_column(table: Table, axis: Axis, wanted: str) -> int:
+    if not (held := series_columns(table, axis)):
+        raise InputError(table.problem("has times but no column of numbers; check the export"))
+    each = ([at for at in held if held[at] == what] for what in (wanted, "power", "price"))
+    found = next(filter(None, each), list(held))
+    likely = [at for at in found if held[at] == "power" and _is_said_to_be_power(table, axis, at)]
+    of_weather = [at for at, what in held.items() if what in ("irradiance", "weather", "other")]
+    is_weather = "irradiance" in held.values() and not likely and wanted not in ("price", "switch")
+    if is_weather and len(held) > 1 and (len(found) > 1 or len(of_weather) > 2):
+        fault = (
+            f"seems to be a weather file{zone_said(axis)}, with irradiance and no power. Its "
+            f"columns are {table.listing(value_columns(table, axis.columns))}"
+        )
+        raise InputError(table.problem(f"{fault}; {TO_PV}, or name a `column` of power"))
+    if len(found) > 1:
+        varied = [at for at in found if not matches(table.texts(at), r"[01]?").all()]
+        best = as_toml(table.label((likely or varied or found)[0]))
+        fault = f"has {len(held)} columns of values, {table.listing(list(held))}"
+        raise InputError(
+            table.problem(f"{fault}; choose one, as in `column = {best}`, or several to sum")
+        )
+    if held[found[0]] == "label" and wanted != "switch":
+        doubt = "seems to be a serial number or a flag, but no other column has numbers"
+        warn(table.problem(f"{doubt}; name it with `column` if it is the series", found[0]))
+    return found[0]
+
+
+def _is_said_to_be_power(table: Table, axis: Axis, at: int) -> bool:
+    return bool(_POWER_NAME.search(table.headers[at]) or find_unit(table, axis, at))
+
+
+def zone_said(axis: Axis) -> str:
+    return "" if axis.start.tz is None else f" (with times in {axis.start.tz})"
+
+
+def find_unit(table: Table, axis: Axis, at: int) -> Unit | None:
+    """Return the unit that a file states for a column, looking nearest to the values first."""
+    for source, stated in (
+        ("its cells", units_in_cells(table, at)),
+        ("the column of units", _units_beside(table, axis, at)),
+    ):
+        names = sorted({bare_unit(text) or text for text in stated})
+        if len(names) > 1:
+            raise InputError(
+                table.problem(
+                    f"is in {' and '.join(names[:5])} by turns, according to "
+                    f"{source}; keep the rows of one series, in one unit, with `where`",
+                    at,
+                )
+            )
+        if names:
+            return Unit(names[0], source)
+    below = table.unit_row[at] if table.unit_row else ""
+    if name := bare_unit(below):
+        return Unit(name, "the row of units")
+    header, is_alone = table.headers[at], value_columns(table, axis.columns) == [at]
+    return (
+        unit_in(header, "the header")
+        or unit_in(below, "the row of units")
+        or unit_in_notes(table.notes, header, is_alone=is_alone)
+    )
+
+
+def _units_beside(table: Table, axis: Axis, at: int) -> list[str]:
+    """Return what a column of units says, if this is the column of values next to it."""
+    for other in table.of_kind("text"):
+        is_named = _UNIT_WORDS.intersection(words(table.headers[other]))
+        if is_named or re.fullmatch(r"[kMG]?Wh?", table.cell(other, 0)):
+            values = value_columns(table, axis.columns)
+            if at == max((v for v in values if v < other), default=min(values, default=None)):
+                return [
+                    text
+                    for text in pc.unique(table.column(other)).to_pylist()
+                    if kind_of(text) not in ("empty", "missing")
+                ]
+    return []

@@ -1,0 +1,176 @@
+"""One column of a table as a value for every step: its faults, and their repair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import InputError, warn
+from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.cells import matches
+from gridwear.series.tables.limits import check_shape
+from gridwear.series.tables.numbers import read_numbers
+from gridwear.series.tables.table import Table
+from gridwear.series.tables.units import Unit
+from gridwear.series.time.axis import Axis
+from gridwear.series.time.zones import HOUR_S
+from gridwear.series.values.faults import Faults
+from gridwear.series.values.totals import held, unbroken
+
+
+@dataclass(frozen=True)
+class Column:
+    """A value for every step of an axis, and how many of them were repaired."""
+
+    values: np.ndarray
+    repairs: dict[str, int]
+    unit: Unit | None = None
+
+
+def pass_on_doubts(table: Table, axis: Axis) -> None:
+    for doubt in (*table.doubts, *axis.doubts):
+        warn(table.problem(doubt))
+
+
+def read_column(
+    table: Table,
+    axis: Axis,
+    at: int,
+    options: ReadOptions,
+    holds: str,
+    *,
+    signed: bool = False,
+    by_row: np.ndarray | None = None,
+) -> Column:
+    """Put a column, or the values `by_row` that stand for it, on the axis. Faults raise at once.
+
+    It `holds` "power", "energy" (of each step, or a running total), "price", "status" or "soc".
+    """
+    by_row = read_numbers(table, at, options.decimal) if by_row is None else by_row
+    rows = np.flatnonzero(axis.slots >= 0)
+    times = (axis.uneven.moments_s if axis.uneven else axis.slots)[rows]
+    order = np.argsort(times, kind="stable")
+    faults = Faults(table, axis, at, options, rows[order], times[order], holds)
+    times, values, repairs = faults.times, by_row[faults.rows], {}
+    if options.blank_is_zero and holds != "soc":  # A blank never means an empty battery.
+        times, values, repairs["zeroed"] = _blanks_as_zero(faults, values)
+    if np.isnan(values).all():
+        fault = f"holds no numbers (its first cell is {table.cell(at, 0)!r})"
+        raise InputError(table.problem(f"{fault}; check `column` and `decimal`", at))
+    negative = np.flatnonzero(values < 0) if not signed else times[:0]
+    problems = []
+    if not options.clip_negative:
+        of_rows = faults.rows[np.searchsorted(faults.times, times[negative])]
+        problems += faults.negatives(
+            of_rows, values[negative], is_all=len(negative) > 2 and not (values > 0).any()
+        )
+    values[negative] = 0
+    repeats = np.flatnonzero(np.diff(faults.times) == 0)
+    # A logger may note two changes of a power within one second.
+    is_stray = axis.uneven and holds != "energy" and len(repeats) < len(times) / 10
+    if options.duplicates or is_stray:
+        faults.warn_of_mixing()
+    else:
+        problems = faults.repeats(repeats) + problems
+    if len(repeats):
+        groups = pd.Series(values).groupby(times)
+        merged = groups.agg(options.duplicates or "last").where(groups.count() > 0)
+        times, values = merged.index.to_numpy(), merged.to_numpy(copy=True)
+    slots, values = _in_steps(faults, times, values, holds)
+    size = axis.steps + options.cumulative
+    if (
+        problems := faults.gaps(
+            np.union1d(slots, axis.twice).astype(int) if axis.twice else slots, size
+        )
+        + problems
+    ):
+        raise InputError(*problems)
+    check_shape(table.name, size)
+    repairs = {
+        "filled": size - len(slots),
+        "clipped": len(negative),
+        "merged": len(repeats),
+        **repairs,
+    }
+    return Column(_filled(axis, options, slots, values, holds), repairs)
+
+
+def _blanks_as_zero(faults: Faults, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return times and values with nothing used in blank cells, and how many those are."""
+    table, axis, times = faults.table, faults.axis, faults.times
+    blank = matches(table.texts(faults.at).take(faults.rows), "[-–—]*|nan") & np.isnan(values)
+    if faults.options.cumulative and faults.holds == "energy":
+        standing = pd.Series(values).ffill().bfill().to_numpy()
+        return times, np.where(blank, standing, values), int(blank.sum())
+    values = np.where(blank, 0.0, values)
+    if axis.columns or faults.options.cumulative:
+        return times, values, int(blank.sum())
+    whole = np.zeros(axis.steps)  # With no stamps, an empty row is a blank cell.
+    whole[times] = values
+    return np.arange(axis.steps), whole, int(blank.sum()) + axis.steps - len(times)
+
+
+def _in_steps(
+    faults: Faults, times: np.ndarray, values: np.ndarray, holds: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slots that have a value, and those values."""
+    axis, options, good = faults.axis, faults.options, ~np.isnan(values)
+    if axis.uneven and (options.cumulative or options.resample == "hold"):
+        _warn_of_silence(faults, times, values)
+    if axis.uneven and options.resample == "hold" and not options.cumulative:
+        return held(axis, times, values, is_energy=holds == "energy")
+    times, values = times[good], values[good]
+    if options.cumulative and holds == "energy":
+        values, unknown = unbroken(times, values)
+        if len(unknown):
+            row = faults.rows[np.searchsorted(faults.times, times[unknown[0]])]
+            fault = (
+                f"the total falls, but not to zero ({len(unknown):,} such in all), so the energy"
+            )
+            warn(
+                faults.table.problem(
+                    f"{fault} there was estimated from the readings beside it", faults.at, row
+                )
+            )
+    if not axis.uneven:
+        return times, values
+    if options.cumulative:
+        slots = np.arange(axis.steps + 1)
+        return slots, np.interp(slots * axis.step_s, times, values)
+    by_step = pd.Series(values).groupby((times - axis.uneven.are_ends) // axis.step_s)
+    merged = by_step.sum() if holds == "energy" else by_step.mean()
+    return merged.index.to_numpy(), merged.to_numpy()
+
+
+def _warn_of_silence(faults: Faults, times_s: np.ndarray, values: np.ndarray) -> None:
+    """Point out where a logger that seems to have stopped has one row stand for a long time."""
+    lengths_s = np.diff(times_s)
+    if not len(lengths_s) or faults.holds == "price":
+        return
+    is_long = (lengths_s > max(6 * HOUR_S, 20 * np.median(lengths_s))) & (values[:-1] != 0)
+    if is_long.any():
+        at = np.argmax(lengths_s * is_long)
+        fault = f"the next row comes {lengths_s[at] / HOUR_S:.4g} hours later, and that time was "
+        fault += "filled evenly; if the logger had stopped, leave it out with `span`"
+        row = faults.rows[np.searchsorted(faults.times, times_s[at])]
+        warn(faults.table.problem(fault, faults.at, row))
+
+
+def _filled(
+    axis: Axis, options: ReadOptions, slots: np.ndarray, values: np.ndarray, holds: str
+) -> np.ndarray:
+    size = axis.steps + options.cumulative
+    if len(slots) < size:
+        values = np.interp(np.arange(size), slots, values)
+    if options.cumulative:
+        return np.diff(values) if holds == "energy" else values[1:]
+    count = HOUR_S // axis.step_s
+    for slot in (
+        np.setdiff1d(axis.twice, slots).astype(int) if options.fill_gaps_minutes < 60 else ()
+    ):
+        once = values[slot - count]
+        # A meter may put the energy of both hours in the one row.
+        beside = values.take([slot - 2 * count, slot + count], mode="clip").mean()
+        is_both = holds == "energy" and once > 1.5 * beside
+        values[[slot - count, slot]] = once / 2 if is_both else once
+    return values

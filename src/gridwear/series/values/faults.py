@@ -1,0 +1,176 @@
+"""The faults of a column, each with its file, column, row and time, and the ways out."""
+
+import difflib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridwear.errors import InputError, Problem, warn
+from gridwear.series.series_keys import ReadOptions, as_toml
+from gridwear.series.tables.patterns import words
+from gridwear.series.tables.table import Table, first_few
+from gridwear.series.time.axis import Axis
+from gridwear.series.time.zones import DAY_S, HOUR_S
+
+_SERIES_WORDS = {"entity", "sensor", "register", "channel", "meter", "device", "tag", "direction"}
+
+
+def refuse_rows(table: Table, axis: Axis, at: int, wrong: np.ndarray, remedy: str) -> None:
+    """Raise for the rows of data whose value is out of range."""
+    if problems := first_few(
+        np.flatnonzero(wrong & (axis.slots >= 0)),
+        lambda row: _in_row(
+            table, axis, at, row, f"{table.cell(at, row)} is out of range; {remedy}"
+        ),
+    ):
+        raise InputError(*problems)
+
+
+def _in_row(table: Table, axis: Axis, at: int, row: int, fault: str) -> Problem:
+    return table.problem(fault, at, row, axis.describe(axis.slots[row]))
+
+
+@dataclass(frozen=True)
+class Faults:
+    """Words the faults of column `at`. Where two repairs are possible, it offers both."""
+
+    table: Table
+    axis: Axis
+    at: int
+    options: ReadOptions
+    rows: np.ndarray  # in order of time
+    times: np.ndarray  # of each of `rows`
+    holds: str  # as for `read_column`
+
+    def _in_row(self, row: int, fault: str) -> Problem:
+        return _in_row(self.table, self.axis, self.at, row, fault)
+
+    def _clock_hint(self, length_s: int) -> str:
+        may_be = length_s == HOUR_S and self.axis.calendar == "dated" and self.axis.start.tz is None
+        return " (if the clocks changed then, set `timezone`)" if may_be else ""
+
+    def gaps(self, slots: np.ndarray, size: int) -> list[Problem]:
+        """Describe the steps that are not among `slots`, unless they may be filled."""
+        edges = np.concatenate([[-1], slots, [size]])
+        lengths = np.diff(edges) - 1
+        too_long = np.flatnonzero(lengths * self.axis.step_s > self.options.fill_gaps_minutes * 60)
+        longest_s = lengths.max() * self.axis.step_s
+        remedy = f"mend it, or interpolate with `fill_gaps_minutes = {longest_s / 60:.10g}`"
+        if longest_s > DAY_S:
+            remedy += " (a poor guess for so long), or leave that time out with `span`"
+        if len(slots) > 2 and lengths[1:-1].min() > 0:
+            remedy = "keep the rows that have a value with `where`, since no two of them adjoin"
+        elif self.options.where:
+            remedy += "; or add to `where` the values of the rows that are missing"
+        return first_few(too_long, lambda at: self._gap(edges[at] + 1, lengths[at], remedy))
+
+    def _gap(self, slot: int, length: int, remedy: str) -> Problem:
+        slots, length_s = self.axis.slots[self.rows], length * self.axis.step_s
+        place = int(np.searchsorted(slots, slot))
+        row, span = self.rows[min(place, len(slots) - 1)], f"a gap of {length_s / 60:.10g} minutes"
+        cell = self.table.cell(self.at, row)
+        is_own = self.axis.slots[row] == slot
+        if self.holds in ("power", "energy", "status") and (
+            not cell.strip("-–—") if is_own else not self.axis.columns
+        ):
+            remedy = (
+                f"if that means zero, set `blank_is_zero = true`; if a reading is lost, {remedy}"
+            )
+        if is_own:
+            what = f"{cell!r} is not a number" if cell else "the cell is blank"
+            return self._in_row(row, f"{what}, which leaves {span}; {remedy}")
+        lack = "no row" if self.axis.columns else "an empty row"
+        fault = f"{'before' if place < len(slots) else 'after'} it there is {lack} for"
+        fault += f" {self.axis.describe(slot)}, {span}{self._clock_hint(length_s)}; {remedy}"
+        return self.table.problem(fault, self.at, row)
+
+    def repeats(self, repeats: np.ndarray) -> list[Problem]:
+        """Describe the rows after `repeats`, each of which has the time of the row before."""
+        if not len(repeats):
+            return []
+        hint = self._clock_hint(len(repeats) * self.axis.step_s)
+        remedy = (
+            'if they are parts of one total, set `duplicates = "sum"`; if they are one reading, '
+            'remove one, or set `duplicates = "first"` (or "last" or "mean")'
+        )
+        if several := self._several_series():
+            remedy = f'{several}, or add them up with `duplicates = "sum"`'
+        elif len(repeats) >= self.axis.steps:
+            hint = (
+                " (as every time is: split a file of several meters, and read years that repeat "
+                'their dates with `time_column = "none"`)'
+            )
+        return first_few(
+            repeats,
+            lambda at: self._in_row(
+                self.rows[at + 1],
+                f"a duplicate of the time in row {self.table.rows[self.rows[at]]}{hint}; {remedy}",
+            ),
+        )
+
+    def warn_of_mixing(self) -> None:
+        """Warn if rows that are merged or resampled belong to different series."""
+        if self.options.duplicates != "sum" and (several := self._several_series()):
+            warn(self.table.problem(f"was read as one series, but {several}", self.at))
+
+    def _several_series(self) -> str | None:
+        """Find a column that tells interleaved series apart, and say how to keep one of them."""
+        repeated = int((np.diff(self.times) == 0).sum())
+        best, fewest, where = None, 0.7 * repeated, self.options.where or {}
+        kept = {self.at, *self.axis.columns, *(self.table.find(name) for name in where)}
+        kinds = self.table.of_kind
+        for at in (
+            at for at in [*kinds("text"), *kinds("label"), *kinds("number")] if at not in kept
+        ):
+            is_named = self.axis.uneven and _SERIES_WORDS.intersection(
+                words(self.table.headers[at])
+            )
+            if not is_named and repeated < len(self.rows) / 10:
+                continue
+            names = self.table.texts(at).take(self.rows).to_numpy(zero_copy_only=False)
+            pairs = pd.DataFrame({"name": names, "time": self.times})
+            if (
+                1
+                < pairs["name"].nunique()
+                <= 4 * len(pairs) / (len(pairs) - repeated) + 20 * bool(is_named)
+            ):
+                left = -1 if is_named else pairs.duplicated().sum()
+                if left < fewest:
+                    best, fewest = (at, pairs), left
+        if best is None:
+            return None
+        label, times = (
+            self.table.label(best[0]),
+            dict(list(best[1].groupby("name", sort=False)["time"])),
+        )
+        wanted = (next(iter(times)),) if self.axis.uneven else _taking_turns(times)
+        return (
+            f"column {label!r} has several series ({', '.join(map(repr, list(times)[:10]))}); "
+            f"keep one, as in `where = {as_toml({**where, label: wanted})}`"
+        )
+
+    def negatives(self, rows: np.ndarray, values: np.ndarray, *, is_all: bool) -> list[Problem]:
+        remedy = (
+            "mend it, or read such values as zero with `clip_negative = true`, which is right for "
+            "meter noise but drops the export of a net meter"
+        )
+        if is_all:
+            remedy = "no value is positive, so change the sign of the column in the file"
+        return first_few(
+            range(len(rows)),
+            lambda at: self._in_row(rows[at], f"{values[at]:.10g} is negative; {remedy}"),
+        )
+
+
+def _taking_turns(times: dict[str, pd.Series]) -> tuple[str, ...]:
+    """Return the first name, and the likest others that fill its gaps, as night does for day."""
+    first = next(iter(times))
+    wanted, taken = [first], times[first].to_numpy()
+    for name in sorted(
+        times,
+        key=lambda name: -difflib.SequenceMatcher(None, name, first).find_longest_match().size,
+    ):
+        if not np.isin(times[name], taken).any():
+            wanted, taken = [*wanted, name], np.append(taken, times[name])
+    return tuple(wanted)
