@@ -23,7 +23,7 @@ def audit(
             metavar="EQUIPMENT", help="A scenario, or a TOML file with only its ownership keys."
         ),
     ],
-    power: Annotated[list[str] | None, _columns("A genset's output.")] = None,
+    power: Annotated[list[str] | None, _columns("A genset's output. Several are summed.")] = None,
     on: Annotated[list[str] | None, _columns("A genset's status: 1 or 0, on or off.")] = None,
     discharge: Annotated[list[str] | None, _columns("Battery power, positive out of it.")] = None,
     charge: Annotated[list[str] | None, _columns("Battery power, positive into it.")] = None,
@@ -52,6 +52,12 @@ def audit(
     fill_gaps_minutes: reading.FillGaps = 0,
     clip_negative: reading.ClipNegative = False,
     duplicates: reading.Duplicates = None,
+    where: reading.Where = None,
+    span: reading.Span = None,
+    cumulative: reading.Cumulative = False,
+    blank_is_zero: reading.BlankIsZero = False,
+    resample: reading.Resample = None,
+    summer_time: reading.SummerTime = None,
     overrides: Overrides = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -84,18 +90,24 @@ def audit(
             fill_gaps_minutes=fill_gaps_minutes,
             clip_negative=clip_negative,
             duplicates=duplicates,
+            where=reading.parse_where(where),
+            span=span,
+            cumulative=cumulative,
+            blank_is_zero=blank_is_zero,
+            resample=resample,
+            summer_time=summer_time,
         )
     deliver(result, out, overwrite, as_json)
 
 
-def _by_asset(role: str, texts: list[str] | None) -> str | dict[str, str] | None:
-    if not texts:
-        return None
-    if len(texts) == 1 and "=" not in texts[0]:
-        return texts[0]
-    pairs = {
-        name.strip(): column for name, sign, column in (t.partition("=") for t in texts) if sign
-    }
-    if len(pairs) < len(texts):
+def _by_asset(role: str, texts: list[str] | None) -> Any:
+    """Return a role's columns: alone or by asset, and in a list where several are summed."""
+    columns: dict[str | None, list[str]] = {}
+    for text in texts or ():
+        name, sign, column = text.partition("=")
+        columns.setdefault(name.strip() if sign else None, []).append(column if sign else text)
+    alone = columns.get(None, [])
+    if alone and (len(columns) > 1 or len(set(alone)) < len(alone)):
         raise InputError(f"--{role}: give it once for each asset, as ASSET=COLUMN")
-    return pairs
+    found = {name: own[0] if len(own) == 1 else own for name, own in columns.items()}
+    return found.get(None, found or None)

@@ -1,7 +1,7 @@
 """Reading time series from the files that users have, and putting them on one time axis.
 
 A file becomes a table (`tables`), which gets a time axis (`time`). A column of it becomes kW on
-that axis (`column`). A scenario's columns then go on the axis of its load (`alignment`).
+that axis (`values`). A scenario's columns then go on the axis of its load (`alignment`).
 """
 
 from gridwear.series.alignment.align import Aligned, read_aligned

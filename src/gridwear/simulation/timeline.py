@@ -31,7 +31,8 @@ def year_lengths(scenario: Scenario) -> list[int]:
         days = len(scenario.series.values["load"]) * scenario.step_h / 24
         raise InputError(
             f"load: the series covers {days:g} days, and a simulation needs whole years of 365 or "
-            "366 days; give a year of data, or use `dispatch` for a single window"
+            f"366 days; under [load], {scenario.series.way_to_a_year()}, or use `dispatch` for a "
+            "single window"
         )
     return [lengths[year % len(lengths)] for year in range(scenario.economics.project_years)]
 

@@ -113,10 +113,11 @@ class _AuditContents(Contents[Audit]):
         return {"repeat": self.repeat(result), "scenario": keys}
 
     def command(self, result: Audit, arguments: Record) -> str | None:
-        """`start` has no flag, and `day_first` has two."""
+        """`start` has no flag, and `day_first` and `summer_time` have two each."""
         if result.inputs is None or "start" in arguments:
             return None
         flags = arguments | {"month_first": arguments.get("day_first") is False}
+        flags["no_summer_time"] = arguments.get("summer_time") is False
         return command_line(
             "audit", audit_inputs.log_name(result.inputs), SCENARIO, arguments=flags
         )

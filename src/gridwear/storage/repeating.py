@@ -7,6 +7,8 @@ from typing import Any
 
 # Flags whose default is 0, so that a command need not say so.
 _ZERO_BY_DEFAULT = ("start", "verify", "seed", "idle_kw", "fill_gaps_minutes")
+# Flags that are given once for each item of a list.
+_REPEATED = ("power", "on", "discharge", "charge", "soc")
 
 
 def _flags(arguments: Mapping[str, Any]) -> Iterator[str]:
@@ -16,8 +18,14 @@ def _flags(arguments: Mapping[str, Any]) -> Iterator[str]:
             continue
         if value is True:
             yield flag
+        elif key == "span":
+            yield from (flag, *value)
         elif isinstance(value, dict):
-            yield from (word for name, own in value.items() for word in (flag, f"{name}={own}"))
+            for name, own in value.items():
+                for item in own if isinstance(own, list) else [own]:
+                    yield from (flag, f"{name}={item}")
+        elif key in _REPEATED and isinstance(value, list):
+            yield from (word for item in value for word in (flag, str(item)))
         else:
             yield from (flag, ",".join(value) if isinstance(value, list) else str(value))
 

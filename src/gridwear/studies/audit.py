@@ -187,7 +187,8 @@ def audit(
 
     Columns are named by asset, as in `power={"diesel": "Gen 1"}`, or alone where there is only one
     such asset. A genset needs `power` or `on`. A battery needs `soc`, and `discharge` or `charge`
-    or both. A signed column goes under what its positive values are.
+    or both. A signed column goes under what its positive values are. A list of power columns, such
+    as three phases, is summed.
 
     Parameters
     ----------

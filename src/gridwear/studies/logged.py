@@ -12,7 +12,8 @@ from gridwear.ownership import Asset, BatteryCosts, GensetCosts
 from gridwear.series import Log, merge_columns, unit_named
 from gridwear.validation import NonNegative, Spec, suggest
 
-Columns = str | Mapping[str, str] | None
+Column = str | Sequence[str]  # Several are summed.
+Columns = Column | Mapping[str, Column] | None
 
 _KINDS = {"genset": GensetCosts, "battery": BatteryCosts}
 _ROLES = {"on": "genset", "power": "genset"} | dict.fromkeys(
@@ -46,9 +47,9 @@ class BatteryLog:
 
 def columns_by_asset(
     assets: Sequence[Asset], roles: Mapping[str, Columns]
-) -> dict[str, dict[str, str]]:
+) -> dict[str, dict[str, Column]]:
     """Return the column for each role of each asset that has any, or raise all the problems."""
-    found: dict[str, dict[str, str]] = {asset.name: {} for asset in assets}
+    found: dict[str, dict[str, Column]] = {asset.name: {} for asset in assets}
     problems = []
     for role, given in roles.items():
         kind = _ROLES[role]
@@ -61,7 +62,9 @@ def columns_by_asset(
             given = {names[0]: given}
         for name, column in (given or {}).items():
             if name in names:
-                found[name][role] = str(column)
+                found[name][role] = (
+                    list(map(str, column)) if isinstance(column, list | tuple) else str(column)
+                )
             else:
                 problems.append(f"{role}: no {kind} is named {name!r}; {suggest(name, names)}")
     if problems := problems or _missing_roles(assets, found):
@@ -71,7 +74,7 @@ def columns_by_asset(
     return {name: columns for name, columns in found.items() if columns}
 
 
-def _missing_roles(assets: Sequence[Asset], found: dict[str, dict[str, str]]) -> list[str]:
+def _missing_roles(assets: Sequence[Asset], found: dict[str, dict[str, Column]]) -> list[str]:
     if not any(found.values()):
         return [
             "no column is named; give `power` or `on` for a genset, and `discharge` or `charge` "
@@ -88,7 +91,7 @@ def _missing_roles(assets: Sequence[Asset], found: dict[str, dict[str, str]]) ->
 
 
 def read_operation(
-    log: Log, assets: Sequence[Asset], columns: dict[str, dict[str, str]], metering: Metering
+    log: Log, assets: Sequence[Asset], columns: dict[str, dict[str, Column]], metering: Metering
 ) -> dict[str, GensetLog | BatteryLog]:
     """Return the operation of each asset, or raise the problems of every column."""
     operation: dict[str, GensetLog | BatteryLog] = {}
@@ -111,7 +114,7 @@ def read_operation(
     return operation
 
 
-def _read_role(log: Log, asset: Asset, role: str, column: str, metering: Metering) -> np.ndarray:
+def _read_role(log: Log, asset: Asset, role: str, column: Column, metering: Metering) -> np.ndarray:
     if role == "on":
         return log.status(column)
     if role == "soc" and isinstance(asset, BatteryCosts):
