@@ -32,7 +32,8 @@ class BatteryPrice:
     per_effective_ah : float
         The price of one effective A.h.
     stress : float
-        Last year's effective A.h per actual A.h; 1 in the first year.
+        Last year's effective A.h per actual A.h. In the first year it is 1, or under
+        "marginal" that of a pilot year.
     voltage_v : float
         The nominal voltage, in V.
     capacity_ah : float

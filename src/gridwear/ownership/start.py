@@ -39,8 +39,11 @@ def open_books(
     usage = {} if first_year_usage is None else dict(first_year_usage)
     lives = {} if true_lives is None else dict(true_lives)
     uncertainty = (uncertainty or Uncertainty()) if finance.use_expected_price else None
-    piloted = _piloted(assets, finance, uncertainty, usage, pilot_years)
-    usage |= {name: years[-1].usage for name, years in piloted.items()}
+    pilots = _pilots_by_asset(assets, pilot_years)
+    piloted = {
+        a.name for a in unestimated(assets, finance, uncertainty)
+    } & pilots.keys() - usage.keys()
+    usage |= {name: pilots[name][-1].usage for name in piloted}
     if problems := _start_problems(assets, finance, usage, lives, uncertainty):
         raise InputError(*problems)
     books = Books({}, warned=[] if price_advice else advice_subjects(assets))
@@ -51,8 +54,8 @@ def open_books(
         life = float(lives.get(name, asset.life))
         service = Service(life, calendar_life(asset), asset.life_used, asset.life_used * life)
         account = Account(service, first_price(asset, finance, uncertainty, usage.get(name)))
+        _learn_from_pilots(asset, finance, account, pilots.get(name, []))
         if name in piloted and is_steered(asset, finance):
-            account.responses = [response_of(asset, year) for year in piloted[name]]
             account.price = next_price(asset, finance, uncertainty, account)
         if (expected := usage.get(name, asset.annual_usage)) is not None:
             advise_on_price(books, asset, finance, account.price, expected)
@@ -72,15 +75,10 @@ def unestimated(
     ]
 
 
-def _piloted(
-    assets: tuple[Asset, ...],
-    finance: Finance,
-    uncertainty: Uncertainty | None,
-    usage: Mapping[str, float],
-    pilot_years: Sequence[Mapping[str, AssetYear]],
+def _pilots_by_asset(
+    assets: tuple[Asset, ...], pilot_years: Sequence[Mapping[str, AssetYear]]
 ) -> dict[str, list[AssetYear]]:
-    """Return the pilot years of each asset whose usage is not known otherwise."""
-    names = [a.name for a in unestimated(assets, finance, uncertainty) if a.name not in usage]
+    names = [asset.name for asset in assets]
     if not isinstance(pilot_years, Sequence) or not all(
         isinstance(year, Mapping) and all(isinstance(year.get(name), AssetYear) for name in names)
         for year in pilot_years
@@ -90,6 +88,17 @@ def _piloted(
             "returned for these assets"
         )
     return {name: [year[name] for year in pilot_years] for name in names if pilot_years}
+
+
+def _learn_from_pilots(
+    asset: Asset, finance: Finance, account: Account, pilots: list[AssetYear]
+) -> None:
+    """Give a marginal price the stress that the pilots saw, and what it needs to steer by."""
+    for year in pilots if finance.approach == "marginal" else ():
+        if year.actual_ah and year.usage:
+            account.stress = year.usage / year.actual_ah
+        if is_steered(asset, finance):
+            account.responses.append(response_of(asset, year))
 
 
 def _checked_assets(assets: Iterable[Asset], finance: Finance) -> tuple[Asset, ...]:

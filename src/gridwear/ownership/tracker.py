@@ -67,8 +67,8 @@ class Tracker:
         Under `finance.use_expected_price`, prices are means over these distributions.
     pilot_years : list of dict, optional
         What `close_year` returned in trial runs of the first year, oldest first. They set the
-        first price of each asset that has no estimate. From trials at several prices, "marginal"
-        finds the price at which a battery's use and age run out together.
+        first price of each asset that has no estimate. Under "marginal" they also give a
+        battery's first stress, and the price at which its use and age run out together.
     price_advice : bool, default True
         Warn where one of the paper's prices may lose money on a battery. Set it to False where
         the prices steer nothing.

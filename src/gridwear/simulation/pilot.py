@@ -34,11 +34,25 @@ def _searched(scenario: Scenario) -> list[Asset]:
 def needs_pilot(scenario: Scenario) -> bool:
     """Tell whether a pilot year is run, because the prices follow a usage that has no estimate.
 
-    The marginal price does without one where the series is too short for it.
+    The marginal price also runs one to find a battery's stress, and does without one where the
+    series is too short for it.
     """
-    finance = scenario.economics
-    wanted = follows_usage(finance) if scenario.series.year_steps else needs_usage(finance)
-    return wanted and bool(_unestimated(scenario))
+    finance, unknown = scenario.economics, bool(_unestimated(scenario))
+    if not scenario.series.year_steps:
+        return needs_usage(finance) and unknown
+    return (follows_usage(finance) and unknown) or _needs_stress(scenario)
+
+
+def _needs_stress(scenario: Scenario) -> bool:
+    is_used = (
+        scenario.economics.approach == "marginal"
+        and scenario.simulation.controller_kind.uses_prices
+    )
+    return is_used and any(
+        battery.wear_pricing == "flat"
+        and (battery.u0 or battery.u1 or battery.cycles_at_depth or battery.capacity_at_current)
+        for battery in scenario.batteries
+    )
 
 
 def count_pilot_windows(scenario: Scenario) -> int:

@@ -96,7 +96,8 @@ def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
 
     Each asset gets the least risky approach among those whose total payment is close to Approach
     I's. An asset with no distribution has no risk and gets no pick. A pilot year is dispatched only
-    if some asset has neither an estimate nor a distribution of its annual usage.
+    if some asset has neither an estimate nor a distribution of its annual usage. The marginal price
+    is shown if the scenario uses it, but is never picked.
 
     Parameters
     ----------

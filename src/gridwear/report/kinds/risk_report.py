@@ -56,6 +56,9 @@ def _of_asset(result: RiskResult, name: str, table: pd.DataFrame) -> Iterator[Li
             "eligible": f"Within {within}",
         },
     )
+    if "marginal" in table.index:
+        yield "The rule leaves the marginal price out, since it does not try to pay for the asset."
+        table = table.drop("marginal")
     if (picked := result.picked[name]) is None:
         return
     eligible, safest = table.index[table["eligible"]], table["risk"].idxmin()

@@ -1,0 +1,148 @@
+"""Write docs/which-price.md: `python benchmarks/prices.py`. Every figure in it is computed here."""
+
+import warnings
+from unittest import mock
+
+import numpy as np
+from sites import ROOT
+from tables import markdown
+
+import gridwear
+
+MULTIPLIERS = [round(0.1 * k, 1) for k in range(1, 11)]
+HOUR = np.arange(8760) % 24
+EVENING, MORNING = (HOUR >= 17) & (HOUR < 22), (HOUR >= 6) & (HOUR < 9)
+
+PAGE = """\
+# Which price should I use?
+
+| Your aim | `approach` | Why |
+|---|---|---|
+| The lowest cost, above all with a lithium battery or a calendar life | `"marginal"` | It charges what one more hour or A.h really adds to the cost. It is ours, not the paper's. |
+| A live controller, with no estimate of yearly use | `"marginal"` | It needs no `annual_h` or `annual_ah`, and corrects itself each year. |
+| To follow or cite the paper | `"III.B"`, the default | It is the paper's choice, and does well on diesels and lead-acid. |
+| To share the whole cost of ownership among users, as in a tariff | `"I"` or `"III.A"` | They recover the capital with its interest. The marginal price does not try to. |
+| One fixed price that is easy to explain | `"II"` | It is the cost of one unit over its life. |
+| To see what ignoring wear costs | `"none"` | It dispatches on fuel and grid prices alone. |
+
+To check on your own site, run `gridwear compare scenario.toml --approaches III.B,marginal`.
+[equations.md](equations.md#the-marginal-price) defines each price.
+
+## A battery on the grid
+
+The paper's prices share out the battery's whole cost over its use. But the capital is already spent,
+and a battery that will die of age loses nothing by working more. Those prices then hold it back from
+work that would save money.
+
+The table gives the net present cost above that of the *best flat price*: III.B times the best
+`price_multiplier` from 0.1 to 1, found by simulating all ten. Below 0 is better than any of them.
+
+{grid}
+
+The last column is a tracker that starts with no pilot year and no estimate, as in a live loop.
+
+The sites are synthetic: about 70 kW of load, and a 240 kWh battery that costs 90,000. Unless a row
+says otherwise, the battery has a calendar life of 12 years, the project lasts 20 years at 4% interest
+and 2% inflation, and the tariff has two daily peaks whose height changes from day to day. Forecasts
+are perfect.
+
+## Diesel sites
+
+Where use ends every life, the two prices are alike and there is little to gain. These are the net
+present costs of the shipped examples.
+
+{examples}
+
+This page is written by `python benchmarks/prices.py`.
+"""  # noqa: E501
+
+
+def tariff(kind):
+    """Return a synthetic year of prices: a fixed evening peak, or two peaks that change daily."""
+    if kind == "fixed":
+        return 0.14 + 0.08 * EVENING
+    spread = np.repeat(np.random.default_rng(1).uniform(0.0, 0.22, 365), 24)
+    return 0.11 + spread * (EVENING + 0.6 * MORNING)
+
+
+def site(kind, cycles, economics=None, simulation=None, **battery):
+    """Return a synthetic site on the grid, with a 240 kWh battery."""
+    load = 70 + 20 * np.sin((HOUR - 12) * np.pi / 12) + np.random.default_rng(0).normal(0, 5, 8760)
+    bank = {"name": "battery", "capacity_ah": 400, "voltage_v": 600, "capital_cost": 90000}
+    bank |= {"max_charge_kw": 120, "max_discharge_kw": 120, "min_soc": 0.1, "initial_soc": 0.5}
+    bank |= {"charge_efficiency": 0.96, "discharge_efficiency": 0.96, "rated_depth": 0.8}
+    rates = {"interest_rate": 0.04, "inflation_rate": 0.02}
+    costs = {"fuel_price_per_l": 1.0, "unserved_cost_per_kwh": 5.0}
+    return gridwear.load_scenario(
+        {
+            "time": {"step_minutes": 60},
+            "economics": rates | costs | (economics or {}),
+            "simulation": simulation or {},
+            "load": {"values": load},
+            "grid": {"max_import_kw": 600, "import_price_per_kwh": {"values": tariff(kind)}},
+            "batteries": [bank | {"rated_cycles": cycles, "calendar_life_years": 12} | battery],
+        }
+    )
+
+
+def cases():
+    dear_money = {"interest_rate": 0.12, "project_years": 15}
+    by_depth = {"u0": 0.3, "u1": 0.6, "capacity_fade": 0.2}
+    return {
+        "Dies of age: 6000 cycles, fixed peak": site("fixed", 6000),
+        "Dies of use: 2500 cycles, changing peaks": site("changing", 2500, calendar_life_years=20),
+        "Both at once: 7000 cycles, changing peaks": site("changing", 7000),
+        "3500 cycles, fixed peak": site("fixed", 3500),
+        "5000 cycles, 12% interest, 15 years": site("changing", 5000, dear_money),
+        "5000 cycles, real rate below 0, salvage": site(
+            "changing", 5000, {"inflation_rate": 0.06}, salvage_value=15000
+        ),
+        "6000 cycles, depth wear and fade": site("changing", 6000, **by_depth),
+        "4000 cycles in 8 years, 60% used, growing load": site(
+            "changing", 4000, {}, {"load_growth": 0.03}, calendar_life_years=8, life_used=0.6
+        ),
+    }
+
+
+def cost(scenario, approach, multiplier=1.0):
+    keys = {"economics.approach": approach, "batteries.*.price_multiplier": multiplier}
+    return gridwear.simulate(scenario.with_overrides(keys)).net_present_cost
+
+
+def cost_without_pilot(scenario):
+    """Return the cost where the tracker knows nothing of the use, as in a live loop."""
+    finance = scenario.economics.model_copy(update={"approach": "marginal"})
+    tracker = gridwear.Tracker(scenario.assets, finance)
+    with mock.patch("gridwear.simulation.run.start_tracker", return_value=tracker):
+        return cost(scenario, "marginal")
+
+
+def row(label, scenario):
+    scaled = {multiplier: cost(scenario, "III.B", multiplier) for multiplier in MULTIPLIERS}
+    factor = min(scaled, key=scaled.get)
+    best = scaled[factor]
+    costs = [cost(scenario, "none"), cost(scenario, "I"), scaled[1.0], cost(scenario, "marginal")]
+    costs.append(cost_without_pilot(scenario))
+    return [label, f"{best:,.0f} ({factor:g})", *(f"{own / best - 1:+.2%}" for own in costs)]
+
+
+def example_row(name):
+    scenario = gridwear.load_scenario(ROOT / "scenarios" / name)
+    papers, ours = cost(scenario, "III.B"), cost(scenario, "marginal")
+    return [f"The {name}", f"{papers:,.0f}", f"{ours:,.0f}", f"{ours / papers - 1:+.3%}"]
+
+
+def page():
+    header = ["Battery", "Best flat price (multiplier)", "`none`", "`I`", "`III.B`", "`marginal`"]
+    return PAGE.format(
+        grid=markdown([*header, "`marginal`, no pilot"], [row(*case) for case in cases().items()]),
+        examples=markdown(
+            ["Example", "`III.B`", "`marginal`", "Difference"],
+            [example_row(name) for name in ("village", "island")],
+        ),
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", gridwear.GridwearWarning)  # They advise the marginal price.
+    (ROOT / "docs" / "which-price.md").write_text(page(), encoding="utf-8")
