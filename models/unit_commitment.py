@@ -36,6 +36,22 @@ def build():
     return m
 
 
+def make_tracker():
+    """What the equipment costs to own."""
+    diesel = gridwear.GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=4000)
+    battery = gridwear.BatteryCosts(
+        name="battery",
+        capital_cost=7200,
+        capacity_ah=500,
+        voltage_v=48,
+        rated_cycles=800,
+        rated_depth=0.8,
+        discharge_efficiency=0.92,
+        annual_ah=120_000,
+    )
+    return gridwear.Tracker([diesel, battery], gridwear.Finance(interest_rate=0.035))
+
+
 def solve(m):
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m))
 
@@ -53,23 +69,13 @@ def main():
     m = build()
     solve(m)
 
-    diesel = gridwear.GensetCosts(name="diesel", capital_cost=6750, life_h=20000, annual_h=4000)
-    battery = gridwear.BatteryCosts(
-        name="battery",
-        capital_cost=7200,
-        capacity_ah=500,
-        voltage_v=48,
-        rated_cycles=800,
-        rated_depth=0.8,
-        discharge_efficiency=0.92,
-        annual_ah=120_000,
-    )
-    tracker = gridwear.Tracker([diesel, battery], gridwear.Finance(interest_rate=0.035))
+    tracker = make_tracker()
     ownership = gridwear.attach(m, tracker, time=m.T, step_h=1, on=m.running, discharge=m.p_out)
     before = describe(m, "before")
 
     m.cost.expr += ownership.total
     solve(m)
+    ownership.check()
     return before, describe(m, "after")
 
 

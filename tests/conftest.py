@@ -1,4 +1,5 @@
 import json
+from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,6 +8,26 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def older_than(package, *release):
+    return tuple(map(int, version(package).split(".")[: len(release)])) < release
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _old_solver_packages():
+    """Let the suite run on the oldest Pyomo and highspy, which serve the plugin alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        if older_than("pyomo", 6, 10):
+            import pyomo.environ as pyo
+
+            pyo.SolverFactory.register("highs")(pyo.SolverFactory.get_class("appsi_highs"))
+        if older_than("highspy", 1, 15):
+            from gridwear.engines.milp import highs
+
+            reason = highs.outdated_highs()
+            patch.setattr(highs, "outdated_highs", lambda: pytest.skip(reason))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -45,3 +45,12 @@ def test_oemof_solph():
     ownership = 0.3375 * sum(kw > 1 for kw in output_kw) + 0.008 * drawn_ah
     assert ownership > 1
     assert m.objective() == approx(0.25 * sum(output_kw) + ownership)
+
+
+@pytest.mark.parametrize(("name", "tool"), [("pypsa_network", "pypsa"), ("cvxpy_problem", "cvxpy")])
+def test_other_tools_meet_the_plugins_optimum(name, tool, monkeypatch):
+    pytest.importorskip(tool)
+    monkeypatch.syspath_prepend(MODELS)
+    _, (fuel, ownership) = run("unit_commitment")
+    assert ownership > 1
+    assert run(name) == approx(fuel + ownership, rel=2e-4)  # each is solved to a gap of 1e-4

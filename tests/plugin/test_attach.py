@@ -2,6 +2,8 @@
 
 import io
 import pickle
+from dataclasses import replace
+from datetime import timedelta
 from itertools import permutations
 
 import numpy as np
@@ -10,7 +12,7 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from gridwear import Finance, GensetCosts, GridwearWarning, InputError, Tracker, attach
+from gridwear import Finance, GensetCosts, InputError, Tracker, attach
 from gridwear.ownership import BatteryPrice, GensetPrice
 
 # 0.004 per effective A.h × stress 1.25 × 1000 / 50 V is 0.1 per kWh from the cells.
@@ -101,9 +103,18 @@ def test_shared_commitment_and_discharge_by_scenario():
 
 @pytest.mark.parametrize(
     ("options", "cost"),
-    [({"unit": "MW"}, 1500), ({"measured_at": "cells"}, 1.2), ({"step_h": 0.25}, 0.375)],
+    [
+        ({"measured_at": "cells"}, 1.2),
+        ({"step_h": 0.25}, 0.375),
+        ({"step_h": timedelta(minutes=15)}, 0.375),
+        ({"step_h": pd.Timedelta("15min")}, 0.375),
+        ({"step_h": np.timedelta64(900, "s")}, 0.375),
+        ({"step_h": pd.to_timedelta(["2h", "1h", "15min"])}, 1.25),
+        ({"step_h": pd.Series(pd.to_timedelta(["2h", "1h", "15min"]))}, 1.25),
+        ({"step_h": np.array([120, 60, 15], dtype="timedelta64[m]")}, 1.25),
+    ],
 )
-def test_units(options, cost):
+def test_step_lengths_and_the_place_of_measuring(options, cost):
     assert attached(plant(), **options).battery_cost() == approx(cost)
 
 
@@ -162,6 +173,11 @@ def test_a_copy_of_the_model_has_its_own_prices(copy):
     m = plant()
     attached(m)
     other = copy(m)
+    other.d[0].set_value(-1, skip_validation=True)
+    m.ownership.check()
+    with pytest.raises(InputError, match="-1 kW"):
+        other.ownership.check()
+    other.d[0] = DISCHARGE[0]
     other.ownership.set_prices(PRICES | {"big": GensetPrice(0)})
     assert (m.ownership.total(), other.ownership.total()) == approx((TOTAL, TOTAL - 4))
 
@@ -191,8 +207,18 @@ EVEN = {0: 0.3, 1: 0.3, 2: 0.4}
         (lambda m: {"step_h": [1, 1]}, "2 lengths for 3 steps"),
         (lambda m: {"step_h": {0: 1, 1: 1}}, "no length for step 2"),
         (lambda m: {"step_h": 0}, "above 0"),
-        (lambda m: {"step_h": pd.Timedelta("1h")}, "number of hours"),
-        (lambda m: {"unit": "W", "measured_at": "dc"}, "2 problems"),
+        (lambda m: {"step_h": pd.Timedelta("-1h")}, "number of hours"),
+        (lambda m: {"step_h": np.timedelta64(1)}, "number of hours"),
+        (lambda m: {"step_h": pd.NaT}, "number of hours"),
+        (lambda m: {"unit": 0}, "base power"),
+        (lambda m: {"unit": np.nan}, "base power"),
+        (lambda m: {"unit": True}, "base power"),
+        (lambda m: {"depth_model": "xu"}, "'binary' or 'convex'"),
+        (lambda m: {"net_discharge": m.d}, "both discharge and net_discharge"),
+        (lambda m: {"discharge": lambda t: -m.d[t]}, "signed power as net_discharge"),
+        (lambda m: {"discharge": lambda t: m.d[t] + OTHER_MODEL.d[t]}, "another model"),
+        (lambda m: {"on": dict.fromkeys(m.G, lambda t: 1 - OTHER_MODEL.u["big", t])}, "another"),
+        (lambda m: {"unit": "hp", "measured_at": "dc"}, "2 problems"),
         (lambda m: {"name": "u"}, "another name"),
         (lambda m: {"on": None}, "(?s)'big' is priced but has no variable.*'small'"),
         (lambda m: {"on": {"big": m.u["big", :]}}, "'small' is priced but has no variable"),
@@ -229,10 +255,32 @@ def test_mistakes_are_named_and_leave_the_model_alone(changes, message):
     assert not list(m.component_objects(pyo.Block))
 
 
-def test_an_unbounded_discharge_is_warned_of():
-    m = plant()
-    with pytest.warns(GridwearWarning, match="no lower bound"):
-        attached(m, discharge=var(m, m.T))
+def test_it_works_in_a_build_action():
+    m = pyo.AbstractModel()
+    m.T = pyo.Set()
+    m.on = pyo.Var(m.T, domain=pyo.Binary, initialize=1)
+    m.soc = pyo.Var(m.T, bounds=(0.5, 0.5))
+    prices = {"big": GensetPrice(2), "bank": replace(BATTERY, depth_curve=((0, 0.5, 1), (0, 1, 3)))}
+
+    @m.BuildAction()
+    def add_ownership(m):
+        attach(m, prices, time=m.T, step_h=1, on=m.on, soc=m.soc, initial_soc=1)
+
+    m.must_run = pyo.Constraint(m.T, rule=lambda m, t: m.on[t] == 1)
+    m.cost = pyo.Objective(rule=lambda m: m.ownership.total)
+    for steps in (2, 5):
+        instance = m.create_instance({None: {"T": {None: list(range(steps))}}})
+        pyo.SolverFactory("highs").solve(instance)
+        assert instance.cost() == approx(2 * steps + 0.004 * 400)
+
+
+def test_it_works_in_the_rule_of_a_block():
+    def site(block, _):
+        attached(plant(m=block))
+
+    m = pyo.ConcreteModel()
+    m.site = pyo.Block(["north", "south"], rule=site)
+    assert m.site["south"].ownership.total() == approx(TOTAL)
 
 
 def test_an_abstract_model_is_refused():

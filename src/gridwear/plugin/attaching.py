@@ -1,18 +1,19 @@
 """Add ownership costs to a user's Pyomo model."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from gridwear.errors import InputError
-from gridwear.plugin.axes import Axes, read_axes
-from gridwear.plugin.block import OwnershipBlock, OwnershipBlockData, Prices, read_prices
-from gridwear.plugin.depth import add_depth_wear, segment_count
+from gridwear.errors import InputError, warn
+from gridwear.plugin.axes import Axes, is_variable_term, read_axes
+from gridwear.plugin.block import OwnershipBlock, OwnershipBlockData
+from gridwear.plugin.declared_units import objective_unit, read_unit
+from gridwear.plugin.depth import add_depth_wear, positive_part, segment_count
+from gridwear.plugin.given_prices import Prices, read_prices
 from gridwear.plugin.terms import Terms
 from gridwear.plugin.variables import Operation, read_operation
-
-KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
 
 
 def attach(
@@ -23,43 +24,51 @@ def attach(
     step_h: Any,
     on: Any = None,
     discharge: Any = None,
-    unit: Literal["kW", "MW"] = "kW",
+    net_discharge: Any = None,
+    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | float | None = None,
     measured_at: Literal["bus", "cells"] = "bus",
     soc: Any = None,
     initial_soc: Any = None,
     stored: Any = None,
     initial_stored: Any = None,
+    depth_model: Literal["binary", "convex"] = "binary",
     scenario_weights: Any = None,
     name: str = "ownership",
 ) -> OwnershipBlockData:
     """Add one Block of ownership costs to `model`; add its `total` to your objective.
 
-    `on`, `discharge`, `soc` and `stored` each take a component indexed by asset name, step and
-    perhaps scenario, in any order; or a mapping of asset name to a component indexed by step (and
-    scenario), a list in the order of the steps, or a function of `(step)` or `(step, scenario)`.
-    With one asset of the kind, its name may be left out.
+    `on`, `discharge`, `net_discharge`, `soc` and `stored` each take a component indexed by asset
+    name, step and perhaps scenario, in any order; or a mapping of asset name to a component indexed
+    by step (and scenario), a list in the order of the steps, or a function of `(step)` or
+    `(step, scenario)`. With one asset of the kind, its name may be left out. Units that are
+    declared in Pyomo are converted.
 
     Parameters
     ----------
     model : ConcreteModel or Block
-        Your model. Nothing that it already holds is changed.
+        Your model, also inside a `BuildAction`. Nothing that it already holds is changed.
     prices : Tracker, or mapping of str to GensetPrice or BatteryPrice
         The assets to price. Each of them needs a variable.
     time : ordered Set, list or pandas index
         The steps, in order.
-    step_h : number or Param, or one for each step
-        The length of a step, in hours.
+    step_h : number, Param or Timedelta, or one for each step
+        The length of a step. It is in hours, unless it has a unit of its own.
     on : variables, expressions or numbers, optional
         1 while a genset runs, or an integer count of equal gensets that run.
     discharge : variables, expressions or numbers, optional
         A battery's mean discharge power, in `unit`, never negative. Flat pricing uses this.
-    unit : {"kW", "MW"}, default "kW"
-        The unit of `discharge`. `stored` is in this unit times hours.
+    net_discharge : variables, expressions or numbers, optional
+        In place of `discharge`: a signed power that is negative while the battery charges. Its
+        positive part is priced, with one continuous variable for each step.
+    unit : {"W", "kW", "MW", "Wh", "kWh", "MWh"} or float, optional
+        The unit of `discharge` and `net_discharge`; kW by default, unless they declare their own.
+        A unit of energy means that they are the energy in each step. For a per-unit model, give
+        the base power in kW. `stored` is in the matching unit of energy.
     measured_at : {"bus", "cells"}, default "bus"
         Whether `discharge` is what reaches the bus or what leaves the cells.
     soc : variables, expressions or numbers, optional
         The state of charge at each step's end, from 0 to 1. Depth-aware pricing uses this or
-        `stored`, and adds binary variables.
+        `stored`.
     initial_soc : number, Param or variable, optional
         The state of charge before the first step. A mapping gives one by asset, by scenario, or
         by asset and then scenario.
@@ -67,6 +76,9 @@ def attach(
         The energy at each step's end, in place of `soc`.
     initial_stored : number, Param or variable, optional
         The energy before the first step, in the forms of `initial_soc`.
+    depth_model : {"binary", "convex"}, default "binary"
+        The form of depth-aware wear. "convex" adds no binary variable, so an LP stays an LP. It
+        prices a cycle by its range of SOC; `wear_error` tells how far that is from eq. 17.
     scenario_weights : mapping or Param, optional
         Each scenario's weight in your objective, by its label.
     name : str, default "ownership"
@@ -76,7 +88,8 @@ def attach(
     -------
     Block
         The new Block. `total` is the ownership cost, in the currency of your capital costs, and
-        `cost[asset]` is one asset's part. `set_prices` takes new prices.
+        `cost[asset]` is one asset's part. `set_prices` takes new prices. After you solve, `check`
+        looks for mistakes in the values.
 
     Raises
     ------
@@ -99,53 +112,80 @@ def attach(
     >>> round(ownership.total(), 2), round(m.cost(), 2)
     (1.2, 4.4)
     """
-    prices = read_prices(prices)
-    _check_choices(model, prices, unit, measured_at, name)
-    axes = read_axes(time, step_h, scenario_weights)
+    source, prices = prices, read_prices(prices)
     given = {
         "on": on,
         "discharge": discharge,
+        "net_discharge": net_discharge,
+        "unit": unit,
+        "measured_at": measured_at,
         "soc": soc,
         "initial_soc": initial_soc,
         "stored": stored,
         "initial_stored": initial_stored,
+        "depth_model": depth_model,
     }
-    operation = read_operation(model, prices, axes, KW_PER_UNIT[unit], given)
-    block = OwnershipBlock()
-    model.add_component(name, block)
+    _check_model(model)
+    scale = read_unit(unit)
+    if problems := [*_bad_choices(given), *_clashes(model, prices, name)]:
+        raise InputError(*problems)
+    assert scale is not None
+    operation = read_operation(
+        model, prices, read_axes(time, step_h, scenario_weights), scale, given
+    )
+    if depth_model == "convex" and not any(map(segment_count, prices.values())):
+        warn("depth_model = 'convex' changes nothing: no battery has wear_pricing = 'depth'")
+    # The Block joins the model last, so that a warning raised as an error leaves nothing behind.
+    block = OwnershipBlock(concrete=True)
+    block._operation = operation
     _add_prices(block, prices, operation)
-    _add_usage(block, operation, axes, KW_PER_UNIT[unit], measured_at == "bus")
-    _add_wear(block, prices, operation, axes, KW_PER_UNIT[unit])
-    _add_costs(block)
-    block.set_prices(prices)
+    _add_usage(block, operation)
+    _add_wear(block, prices, operation, convex=depth_model == "convex")
+    _add_costs(block, objective_unit(model))
+    block.set_prices(source)
+    model.add_component(name, block)
     return block
 
 
-def _check_choices(model: Any, prices: Prices, unit: str, measured_at: str, name: str) -> None:
-    if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
-        raise InputError(
-            f"model is of type {type(model).__name__}: give a ConcreteModel, one Block of it, or "
-            "what an AbstractModel's create_instance() returns"
+def _check_model(model: Any) -> None:
+    if isinstance(model, BlockData):
+        actions = model.component_objects(pyo.BuildAction, descend_into=False)
+        is_being_built = any(action.is_constructed() for action in actions)
+        if is_being_built or model.parent_component().is_constructed():
+            return
+    raise InputError(
+        f"model is of type {type(model).__name__}: give a ConcreteModel, one Block of it, or what "
+        "an AbstractModel's create_instance() returns; or call attach in a BuildAction"
+    )
+
+
+def _bad_choices(given: dict[str, Any]) -> Iterator[str]:
+    if read_unit(given["unit"]) is None:
+        yield (
+            f"unit = {given['unit']!r}: must be 'W', 'kW' or 'MW'; 'Wh', 'kWh' or 'MWh' for the "
+            "energy in each step; or a per-unit model's base power, as a number of kW above 0"
         )
-    problems = []
-    if unit not in KW_PER_UNIT:
-        problems.append(f"unit = {unit!r}: must be 'kW' or 'MW'")
-    if measured_at not in ("bus", "cells"):
-        problems.append(f"measured_at = {measured_at!r}: must be 'bus' or 'cells'")
+    for key, choices in {
+        "measured_at": ("bus", "cells"),
+        "depth_model": ("binary", "convex"),
+    }.items():
+        if given[key] not in choices:
+            yield f"{key} = {given[key]!r}: must be {' or '.join(map(repr, choices))}"
+
+
+def _clashes(model: Any, prices: Prices, name: str) -> Iterator[str]:
     earlier = [
         block.local_name
         for block in model.component_objects(pyo.Block, descend_into=False)
         if isinstance(block, OwnershipBlockData) and any(asset in block.assets for asset in prices)
     ]
     if earlier:
-        problems.append(
+        yield (
             f"these assets are already attached, as {earlier[0]!r}, and would be paid for twice: "
             f"for new prices call model.{earlier[0]}.set_prices(prices)"
         )
     elif hasattr(model, name):
-        problems.append(f"name = {name!r}: the model already has that; give another name")
-    if problems:
-        raise InputError(*problems)
+        yield f"name = {name!r}: the model already has that; give another name"
 
 
 def _add_prices(block: Any, prices: Prices, operation: Operation) -> None:
@@ -158,39 +198,61 @@ def _add_prices(block: Any, prices: Prices, operation: Operation) -> None:
     block.capacity_kwh = pyo.Param(block.batteries, mutable=True, domain=pyo.PositiveReals)
 
 
-def _over_time(terms: Terms, axes: Axes) -> Any:
-    """Return the sum of the terms times their hours, weighted over the scenarios."""
-    return sum(
-        axes.weight(scenario) * sum(h * x for h, x in zip(axes.step_h.values(), path, strict=True))
-        for scenario, path in terms.items()
-    )
+def _weighted(terms: Terms, axes: Axes) -> Any:
+    """Return the sum of the terms over the steps, weighted over the scenarios."""
+    return sum(axes.weight(scenario) * sum(path) for scenario, path in terms.items())
 
 
-def _add_usage(
-    block: Any, operation: Operation, axes: Axes, kw_per_unit: float, at_bus: bool
-) -> None:
-    hours = {name: _over_time(terms, axes) for name, terms in operation.on.items()}
-    block.running_h = pyo.Expression(block.gensets, initialize=hours)
-    energy_kwh = {}
-    for name, terms in operation.discharge.items():
-        efficiency = block.discharge_efficiency[name] if at_bus else 1
-        energy_kwh[name] = kw_per_unit / efficiency * _over_time(terms, axes)
-    block.drawn_kwh = pyo.Expression(list(energy_kwh), initialize=energy_kwh)
+def _add_usage(block: Any, operation: Operation) -> None:
+    axes, running_h, drawn_kwh = operation.axes, {}, {}
+    for name, terms in operation.on.items():
+        hours = axes.step_h.values()
+        by_step = {s: [h * x for h, x in zip(hours, on, strict=True)] for s, on in terms.items()}
+        running_h[name] = _weighted(by_step, axes)
+    block.signed = pyo.Block([name for name, x in operation.discharge.items() if x.is_signed])
+    for name, discharge in operation.discharge.items():
+        kwh = discharge.kwh
+        if discharge.is_signed:
+            kwh = _add_positive_parts(block.signed[name], kwh)
+        efficiency = block.discharge_efficiency[name] if operation.at_bus else 1
+        drawn_kwh[name] = 1 / efficiency * _weighted(kwh, axes)
+    block.running_h = pyo.Expression(block.gensets, initialize=running_h)
+    block.drawn_kwh = pyo.Expression(list(drawn_kwh), initialize=drawn_kwh)
 
 
-def _add_wear(
-    block: Any, prices: Prices, operation: Operation, axes: Axes, kw_per_unit: float
-) -> None:
+def _add_positive_parts(block: Any, net_kwh: Terms) -> Terms:
+    """Return max(0, x) for each term. Its price holds each new variable down to that."""
+    signed = {
+        (s, t): x
+        for s, path in enumerate(net_kwh.values())
+        for t, x in enumerate(path)
+        if is_variable_term(x)
+    }
+    block.steps = pyo.Set(initialize=list(signed), dimen=2)
+    block.given_kwh = pyo.Var(block.steps, domain=pyo.NonNegativeReals)
+    rows = {key: block.given_kwh[key] >= x for key, x in signed.items()}
+    block.discharging = pyo.Constraint(block.steps, rule=rows)
+    return {
+        scenario: [
+            block.given_kwh[s, t] if (s, t) in signed else positive_part(x)
+            for t, x in enumerate(path)
+        ]
+        for s, (scenario, path) in enumerate(net_kwh.items())
+    }
+
+
+def _add_wear(block: Any, prices: Prices, operation: Operation, *, convex: bool) -> None:
     block.wear = pyo.Block([name for name in prices if segment_count(prices[name])])
     for name, wear in block.wear.items():
         level = operation.levels[name]
-        per_unit = kw_per_unit / block.capacity_kwh[name] if level.is_energy else 1
+        per_unit = 1 / block.capacity_kwh[name] if level.is_energy else 1
         add_depth_wear(
             wear,
             segment_count(prices[name]),
             [[per_unit * x for x in path] for path in level.terms.values()],
-            [per_unit * level.initial[scenario] for scenario in level.terms],
-            [axes.weight(scenario) for scenario in level.terms],
+            [None if level.is_loop(s) else per_unit * level.initial[s] for s in level.terms],
+            [operation.axes.weight(scenario) for scenario in level.terms],
+            convex=convex,
         )
 
 
@@ -202,8 +264,9 @@ def _asset_cost(block: Any, name: str) -> Any:
     return block.price_per_kwh[name] * block.drawn_kwh[name]
 
 
-def _add_costs(block: Any) -> None:
-    block.cost = pyo.Expression(block.assets, rule=_asset_cost)
+def _add_costs(block: Any, currency: Any) -> None:
+    costs = {name: currency * _asset_cost(block, name) for name in block.assets}
+    block.cost = pyo.Expression(block.assets, initialize=costs)
     block.genset_cost = pyo.Expression(expr=sum(block.cost[name] for name in block.gensets))
     block.battery_cost = pyo.Expression(expr=sum(block.cost[name] for name in block.batteries))
-    block.total = pyo.Expression(expr=block.genset_cost + block.battery_cost)
+    block.total = pyo.Expression(expr=sum(block.cost.values()))

@@ -6,9 +6,14 @@ import reprlib
 from collections import Counter
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
-from gridwear.errors import InputError
+import numpy as np
+
+from gridwear.errors import InputError, warn
+from gridwear.plugin.declared_units import Scale, plain, read_scale
 
 # The one scenario of a model, or of a variable, that has no scenario index.
 SHARED = None
@@ -33,6 +38,11 @@ def is_pyomo_scalar(item: Any) -> bool:
     return hasattr(item, "is_potentially_variable") and not item.is_indexed()
 
 
+def is_variable_term(item: Any) -> bool:
+    """Return whether `item` is a variable, or an expression that may hold one."""
+    return hasattr(item, "is_potentially_variable") and item.is_potentially_variable()
+
+
 def is_number(item: Any) -> bool:
     """Return whether `item` is a plain finite number."""
     return isinstance(item, numbers.Real) and math.isfinite(item)
@@ -54,12 +64,12 @@ def read_axes(time: Any, step_h: Any, scenario_weights: Any) -> Axes:
     """Return the axes that `attach` was given, or raise `InputError`."""
     problems: list[str] = []
     steps = _steps(time)
-    hours = _hours(steps, step_h)
-    for step, length in hours.items():
+    lengths = {step: _as_hours(x) for step, x in _lengths(steps, step_h).items()}
+    for step, length in lengths.items():
         if (known_value(length) or 0) <= 0:
             problems.append(
-                f"step_h = {length} at step {step!r}: must be a number of hours above 0, or a "
-                "Param that holds one (0.25 for 15 minutes)"
+                f"step_h = {length} at step {step!r}: must be a number of hours above 0 (0.25 for "
+                "15 minutes), a Param that holds one, or a Timedelta"
             )
             break
     weights = _weights(scenario_weights)
@@ -68,7 +78,31 @@ def read_axes(time: Any, step_h: Any, scenario_weights: Any) -> Axes:
             problems.append(f"scenario_weights[{scenario!r}] = {weight}: must be 0 or more")
     if problems:
         raise InputError(*problems)
-    return Axes(hours, weights)
+    factor = read_scale("step_h", lengths.values(), Scale(1.0, "h")).factor
+    hours = {step: plain(length, factor) for step, length in lengths.items()}
+    _compare_with_stamps(hours)
+    return Axes(hours, {scenario: plain(weight, 1) for scenario, weight in weights.items()})
+
+
+def _as_hours(length: Any) -> Any:
+    """Return a span of time as a number of hours, and anything else as it is."""
+    if isinstance(length, np.timedelta64):
+        has_unit = np.datetime_data(length.dtype)[0] not in ("generic", "M", "Y")
+        return float(length / np.timedelta64(1, "h")) if has_unit else str(length)
+    return length / timedelta(hours=1) if isinstance(length, timedelta) else length
+
+
+def _compare_with_stamps(hours: dict[Any, Any]) -> None:
+    """Warn if evenly spaced time stamps are given one other length."""
+    if not all(isinstance(step, datetime) for step in hours):
+        return
+    gaps = {(b - a) / timedelta(hours=1) for a, b in pairwise(hours)}
+    lengths = {known_value(length) or 0.0 for length in hours.values()}
+    if len(gaps) == len(lengths) == 1 and not math.isclose(*gaps, *lengths, rel_tol=1e-3):
+        warn(
+            f"step_h is {lengths.pop():g} h, but the steps of time are {gaps.pop():g} h apart: "
+            "check it, unless each step stands for that long"
+        )
 
 
 def _steps(time: Any) -> list[Any]:
@@ -88,7 +122,7 @@ def _steps(time: Any) -> list[Any]:
     return steps
 
 
-def _hours(steps: list[Any], step_h: Any) -> dict[Any, Any]:
+def _lengths(steps: list[Any], step_h: Any) -> dict[Any, Any]:
     if is_keyed(step_h):
         known = set(step_h.keys())
         for step in steps:

@@ -1,19 +1,26 @@
 """The Block that holds the ownership prices and costs."""
 
-import reprlib
-from collections.abc import Mapping
-from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, declare_custom_block
 
-from gridwear.errors import InputError
-from gridwear.ownership import BatteryPrice, GensetPrice
-from gridwear.plugin.axes import is_number
-from gridwear.plugin.depth import segment_count, set_depth_price
+from gridwear.errors import InputError, warn
+from gridwear.ownership import GensetPrice, Tracker
+from gridwear.plugin.depth import (
+    CONVEX_TOLERANCE,
+    is_convex,
+    segment_count,
+    set_depth_price,
+    slack_cost,
+)
+from gridwear.plugin.given_prices import Prices, capacity_kwh, read_prices
+from gridwear.plugin.solved_values import TOLERANCE, booked_cost, check_values
+from gridwear.plugin.variables import Operation
 from gridwear.validation import suggest
 
-Prices = Mapping[str, GensetPrice | BatteryPrice]
+if TYPE_CHECKING:
+    import pandas as pd
 
 OwnershipBlock: Any  # defined by the decorator below
 
@@ -36,6 +43,8 @@ class OwnershipBlockData(BlockData):
     capacity_kwh : Param, by battery
         The energy that a battery can store today.
     """
+
+    _operation: Operation  # set by `attach`
 
     def set_prices(self, prices: Any) -> None:
         """Take new prices and capacities for the same assets. Nothing is rebuilt.
@@ -64,9 +73,12 @@ class OwnershipBlockData(BlockData):
         >>> ownership.total()
         2.0
         """
+        assets = prices.assets if isinstance(prices, Tracker) else {}
         prices = read_prices(prices)
         if problems := self._mismatches(prices):
             raise InputError(*problems)
+        self._prices: dict[str, Any] = dict(prices)
+        self._assets: dict[str, Any] = assets
         for name, price in prices.items():
             if isinstance(price, GensetPrice):
                 self.price_per_h[name] = price.per_h
@@ -75,7 +87,132 @@ class OwnershipBlockData(BlockData):
             self.discharge_efficiency[name] = price.discharge_efficiency
             self.capacity_kwh[name] = capacity_kwh(price)
             if price.depth_curve is not None:
-                set_depth_price(self.wear[name], price)
+                set_depth_price(self.wear[name], name, price)
+
+    def check(self) -> None:
+        """Hold the solved values against what they were given as. Call it after you solve.
+
+        It finds what bounds cannot show. It warns of values that are absurd for an asset's size,
+        of discharge that does not match the fall in stored energy, of a fractional `on`, and of
+        convex wear that is more than 10% away from eq. 17.
+
+        Raises
+        ------
+        InputError
+            If the model is not solved, or a value is impossible: a negative discharge, an `on`
+            above 1 that is not a count, or a state of charge outside 0 to 1.
+
+        Examples
+        --------
+        >>> import gridwear
+        >>> import pyomo.environ as pyo
+        >>> from gridwear.ownership import GensetPrice
+        >>> m = pyo.ConcreteModel()
+        >>> m.on = pyo.Var(range(4), domain=pyo.Binary)
+        >>> prices = {"diesel": GensetPrice(per_h=0.25)}
+        >>> ownership = gridwear.attach(m, prices, time=range(4), step_h=1, on=m.on)
+        >>> m.cost = pyo.Objective(expr=ownership.total)
+        >>> results = pyo.SolverFactory("highs").solve(m)
+        >>> ownership.check()
+        """
+        check_values(self._operation, self._prices)
+        for name in self.batteries:
+            cost = self._solved_cost(name)
+            if self._excess_cost(name) > TOLERANCE * cost + 1e-12:
+                warn(
+                    f"the cost of {name!r}, {cost:.4g}, is more than its use explains: the solver "
+                    "did not minimise it. Add `total` to a minimised objective, or subtract it "
+                    "from a maximised one"
+                )
+            elif name in self.wear and is_convex(self.wear[name]):
+                self._compare_with_booked(name, cost)
+
+    def wear_error(self) -> "pd.DataFrame":
+        """Compare the battery wear that the solved model paid with what eq. 17 charges for it.
+
+        It covers each battery that was given a `soc` or `stored`. A battery at a flat price is
+        covered only if the prices came as a `Tracker`. A discharge that is still going on at the
+        last step is taken to end there, unless the path is a loop.
+
+        Returns
+        -------
+        DataFrame
+            One row for each battery. `priced` is its `cost` in the model, and `booked` is the cost
+            by eq. 17 of the same path at the same price. `error` is `priced` / `booked` − 1.
+
+        Raises
+        ------
+        InputError
+            If the model is not solved, or no battery is covered.
+
+        Examples
+        --------
+        >>> import gridwear
+        >>> import pyomo.environ as pyo
+        >>> bank = gridwear.BatteryCosts(
+        ...     name="bank", capital_cost=4800, capacity_ah=500, voltage_v=48,
+        ...     rated_cycles=1500, rated_depth=0.8, u0=1, wear_pricing="depth",
+        ... )
+        >>> tracker = gridwear.Tracker([bank], gridwear.Finance(interest_rate=0.03, approach="II"))
+        >>> m = pyo.ConcreteModel()
+        >>> ownership = gridwear.attach(
+        ...     m, tracker, time=[0, 1], step_h=1, soc=[0.8, 0.55], initial_soc=1,
+        ...     depth_model="convex",
+        ... )
+        >>> m.cost = pyo.Objective(expr=ownership.total)
+        >>> results = pyo.SolverFactory("highs").solve(m)
+        >>> ownership.wear_error().round(3)
+              priced  booked  error
+        bank   1.025   1.012  0.012
+        """
+        import pandas as pd
+
+        costs = {
+            name: (self._solved_cost(name), self._booked_cost(name))
+            for name in self._operation.levels
+            if name in self._assets or name in self.wear
+        }
+        if not costs:
+            raise InputError(
+                "no battery can be compared: give attach a Tracker, and soc or stored for a battery"
+            )
+        table = pd.DataFrame.from_dict(costs, orient="index", columns=["priced", "booked"])
+        error = (table["priced"] / table["booked"] - 1).where(table.abs().max(axis=1) > 1e-12, 0.0)
+        return table.assign(error=error)
+
+    def _solved_cost(self, name: str) -> float:
+        cost = pyo.value(self.cost[name], exception=False)
+        if cost is None:
+            raise InputError(
+                f"the cost of {name!r} has no value: add `total` to your objective, solve the "
+                "model, and check the solver's status"
+            )
+        return float(cost)
+
+    def _booked_cost(self, name: str) -> float:
+        return booked_cost(name, self._operation, self._prices[name], self._assets.get(name))
+
+    def _compare_with_booked(self, name: str, cost: float) -> None:
+        booked = self._booked_cost(name)
+        if abs(cost - booked) > CONVEX_TOLERANCE * booked + 1e-9:
+            warn(
+                f"the convex model charges {cost:.4g} for the wear of {name!r}, but eq. 17 charges "
+                f"{booked:.4g} for the same path. It prices a cycle by its range, as "
+                "cycle_counting = 'rainflow' does. For a closer fit use depth_model='binary', or "
+                "with rainflow counting more depth_segments"
+            )
+
+    def _excess_cost(self, name: str) -> float:
+        """Return what a battery is charged because the Block's own variables are not tight."""
+        if name in self.wear:
+            return slack_cost(self.wear[name])
+        operation, price = self._operation, self._prices[name]
+        given_kwh = sum(
+            pyo.value(operation.axes.weight(s)) * sum(max(0.0, pyo.value(x)) for x in path)
+            for s, path in operation.discharge[name].kwh.items()
+        )
+        per_kwh = price.per_bus_kwh if operation.at_bus else price.per_kwh
+        return self._solved_cost(name) - per_kwh * given_kwh
 
     def _mismatches(self, prices: Prices) -> list[str]:
         problems = [f"prices: {name!r} is missing; add it" for name in self.assets - set(prices)]
@@ -98,55 +235,3 @@ def _kind(is_genset: bool, segments: int) -> str:
     if is_genset:
         return "a genset"
     return f"a battery with {segments} depth segments" if segments else "a battery at a flat price"
-
-
-def capacity_kwh(price: BatteryPrice) -> float:
-    """Return the energy that a battery stores today."""
-    return price.capacity_ah * price.voltage_v / 1000
-
-
-def read_prices(source: Any) -> Prices:
-    """Return the prices of a `Tracker`, or the mapping itself, once they are found sound."""
-    prices = getattr(source, "prices", source)
-    if not isinstance(prices, Mapping):
-        raise InputError(
-            f"prices = {reprlib.repr(source)}: must be a Tracker, or a mapping of asset name to "
-            "GensetPrice or BatteryPrice"
-        )
-    problems = [
-        f"prices[{name!r}] = {price!r}: {remedy}"
-        for name, price in prices.items()
-        if (remedy := _price_remedy(name, price))
-    ]
-    if problems:
-        raise InputError(*problems)
-    return prices
-
-
-def _price_remedy(name: Any, price: Any) -> str | None:
-    if not isinstance(name, str):
-        return "its name must be text"
-    if not isinstance(price, GensetPrice | BatteryPrice):
-        return "must be a GensetPrice or a BatteryPrice, as in a Tracker's prices"
-    if not is_number(price.value) or price.value < 0:
-        return "the price must be a number, 0 or more"
-    if isinstance(price, GensetPrice):
-        return None
-    sizes = (price.voltage_v, price.capacity_ah, price.discharge_efficiency)
-    if not all(is_number(x) and x > 0 for x in sizes) or price.discharge_efficiency > 1:
-        return "voltage, capacity and efficiency must be above 0, and efficiency at most 1"
-    if not is_number(price.stress) or price.stress < 0:
-        return "stress must be a number, 0 or more"
-    if price.depth_curve is not None and not _is_curve(*price.depth_curve):
-        return "depth_curve must be depths rising from 0 to 1, and Φ at each, never falling"
-    return None
-
-
-def _is_curve(depths: tuple[float, ...], phi: tuple[float, ...]) -> bool:
-    return (
-        len(depths) == len(phi) > 1
-        and all(map(is_number, (*depths, *phi)))
-        and (depths[0], depths[-1]) == (0, 1)
-        and all(a < b for a, b in pairwise(depths))
-        and all(a <= b for a, b in pairwise(phi))
-    )

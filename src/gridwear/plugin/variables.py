@@ -1,151 +1,195 @@
-"""The user's variables for every priced asset, checked against what each stands for."""
+"""The user's variables for every priced asset, checked and put into plain kWh and fractions."""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from gridwear.errors import InputError, warn
+from gridwear.errors import InputError
 from gridwear.ownership import BatteryPrice, GensetPrice
-from gridwear.plugin.axes import SHARED, Axes, is_keyed, is_number, is_pyomo_scalar, known_value
-from gridwear.plugin.block import Prices, capacity_kwh
+from gridwear.plugin import guards
+from gridwear.plugin.axes import (
+    SHARED,
+    Axes,
+    is_keyed,
+    is_number,
+    is_pyomo_scalar,
+    is_variable_term,
+    known_value,
+)
+from gridwear.plugin.declared_units import FRACTION, Scale, plain, read_scale
+from gridwear.plugin.given_prices import Prices, capacity_kwh
 from gridwear.plugin.terms import Terms, find_terms
 from gridwear.validation import suggest
 
-TOLERANCE = 1e-6
+PLACES = ("on", "discharge", "net_discharge", "soc", "stored")
 
 
 @dataclass(frozen=True, slots=True)
 class Level:
-    """A battery's SOC or stored energy at each step's end, and its value before the first."""
+    """A battery's SOC or stored kWh at each step's end, and its value before the first."""
 
     terms: Terms
     initial: dict[Any, Any]  # by scenario
     is_energy: bool
+
+    def is_loop(self, scenario: Any) -> bool:
+        """Return whether a path starts from the variable of its own last step."""
+        initial = self.initial[scenario]
+        return is_variable_term(initial) and initial is self.terms[scenario][-1]
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """The kWh that a battery gives in each step. A signed one is negative while it charges."""
+
+    kwh: Terms
+    is_signed: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Operation:
     """What is priced, by asset name."""
 
-    on: dict[str, Terms]
-    discharge: dict[str, Terms]
-    levels: dict[str, Level]
+    axes: Axes
+    at_bus: bool  # where discharge is measured
+    on: dict[str, Terms] = field(default_factory=dict)
+    discharge: dict[str, Flow] = field(default_factory=dict)
+    levels: dict[str, Level] = field(default_factory=dict)
 
 
 def read_operation(
-    model: Any, prices: Prices, axes: Axes, kw_per_unit: float, given: Mapping[str, Any]
+    model: Any, prices: Prices, axes: Axes, unit: Scale, given: Mapping[str, Any]
 ) -> Operation:
     """Resolve the arguments of `attach` in `given`, or raise `InputError` with every problem."""
     gensets = [name for name, price in prices.items() if isinstance(price, GensetPrice)]
-    batteries = {name: price for name, price in prices.items() if isinstance(price, BatteryPrice)}
+    sizes = {name: capacity_kwh(p) for name, p in prices.items() if isinstance(p, BatteryPrice)}
     problems: list[str] = []
     found: dict[str, dict[str, Terms]] = {}
-    for place in ("on", "discharge", "soc", "stored"):
-        names = gensets if place == "on" else list(batteries)
+    for place in PLACES:
+        names = gensets if place == "on" else list(sizes)
         try:
             found[place] = find_terms(place, given[place], names, axes)
         except InputError as error:
             problems += error.problems
     problems += _left_out(prices, found)
-    levels = {}
+    operation = Operation(axes, at_bus=given["measured_at"] == "bus")
+    reader = _Reader(model, axes, unit, given)
     for place, by_asset in found.items():
         for name, terms in by_asset.items():
             try:
-                top = 1.0
-                if place in ("discharge", "stored"):
-                    full = capacity_kwh(batteries[name]) / kw_per_unit
-                    top = full if place == "stored" else math.inf
-                _check_terms(model, place, name, terms, top)
-                if place in ("soc", "stored"):
-                    levels[name] = _level(model, place, name, terms, top, given, axes)
+                guards.refuse_foreign(model, f"{place} of {name!r}", _items(terms))
+                if place == "on":
+                    operation.on[name] = reader.on(name, terms)
+                elif place in ("soc", "stored"):
+                    operation.levels[name] = reader.level(place, name, terms, sizes[name])
+                else:
+                    operation.discharge[name] = reader.discharge(place, name, terms, sizes[name])
             except InputError as error:
                 problems += error.problems
-    problems += _idle_initial_values(given, list(batteries))
+    problems += _unused_initial_values(given, list(sizes))
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return Operation(found["on"], found["discharge"], levels)
+    return operation
+
+
+def _items(terms: Terms) -> list[Any]:
+    return list(chain.from_iterable(terms.values()))
+
+
+def _plain(terms: Terms, factor: float) -> Terms:
+    return {scenario: [plain(x, factor) for x in path] for scenario, path in terms.items()}
 
 
 def _left_out(prices: Prices, found: Mapping[str, Mapping[str, Terms]]) -> Iterator[str]:
     """Name the priced assets that have no variable, in the arguments that could be read."""
+    flows, levels = ["discharge", "net_discharge"], ["soc", "stored"]
     for name, price in prices.items():
         if isinstance(price, GensetPrice):
             places, what = ["on"], "its on/off variable as on"
         elif price.depth_curve is None:
-            places, what = ["discharge"], "its discharge power as discharge"
+            places, what = flows, "its discharge power as discharge or net_discharge"
         else:
-            places, what = ["soc", "stored"], "its state of charge as soc, or its energy as stored"
+            places, what = levels, "its state of charge as soc, or its energy as stored"
         if all(place in found and name not in found[place] for place in places):
             yield f"{name!r} is priced but has no variable: give {what}, or leave its price out"
-        if name in found.get("soc", ()) and name in found.get("stored", ()):
-            yield f"{name!r} has both soc and stored: give one of them"
+        for pair in (flows, levels):
+            if all(name in found.get(place, ()) for place in pair):
+                yield f"{name!r} has both {' and '.join(pair)}: give one of them"
 
 
-_MEANINGS = {
-    "on": "it must be 1 while the genset runs and 0 otherwise, not its power",
-    "discharge": "it must be discharge alone, never below 0; split a signed power in two",
-    "soc": "it must be a fraction from 0 to 1; give energy as stored",
-    "stored": "it must be from 0 to the priced capacity, {top:g}; check unit and capacity_ah",
-}
+@dataclass(frozen=True, slots=True)
+class _Reader:
+    """Checks one asset's terms against what they stand for, and takes their units off."""
 
+    model: Any
+    axes: Axes
+    unit: Scale
+    given: Mapping[str, Any]
 
-def _check_terms(model: Any, place: str, name: str, terms: Terms, top: float) -> None:
-    """Refuse variables of another model, and bounds or values that betray another quantity."""
-    root, meaning = model.model(), _MEANINGS[place].format(top=top)
-    slack = TOLERANCE * (top if math.isfinite(top) else 1)
-    for item in chain.from_iterable(terms.values()):
-        if is_number(item) or not item.is_variable_type():
-            low = high = known_value(item)
-            found = f"is {low:g}" if low is not None else ""
+    def on(self, name: str, terms: Terms) -> Terms:
+        subject, items = f"on of {name!r}", _items(terms)
+        scale = read_scale(subject, items, Scale(1.0, FRACTION))
+        guards.check_range("on", subject, items, 1 / scale.factor)
+        return _plain(terms, scale.factor)
+
+    def discharge(self, place: str, name: str, terms: Terms, size_kwh: float) -> Flow:
+        subject, items = f"{place} of {name!r}", _items(terms)
+        scale = read_scale(subject, items, self.unit, "kW", "kWh")
+        if place == "discharge":
+            guards.check_range(place, subject, items, math.inf)
+        hours = list(self.axes.step_h.values()) * len(terms)
+        is_power = scale.target == "kW"
+        per_kw = [scale.factor / (1 if is_power else known_value(h) or 1) for h in hours]
+        guards.warn_of_power(subject, list(zip(items, per_kw, strict=True)), size_kwh)
+        kwh = _plain(terms, scale.factor)
+        if is_power:
+            kwh = {s: [h * x for h, x in zip(hours, path, strict=False)] for s, path in kwh.items()}
+        return Flow(kwh, is_signed=place == "net_discharge")
+
+    def level(self, place: str, name: str, terms: Terms, size_kwh: float) -> Level:
+        subject, items, is_energy = f"{place} of {name!r}", _items(terms), place == "stored"
+        energy = Scale(self.unit.factor, "kWh", self.unit.stated)
+        default, full = (energy, size_kwh) if is_energy else (Scale(1.0, FRACTION), 1.0)
+        scale = read_scale(subject, items, default)
+        guards.check_range(place, subject, items, full / scale.factor)
+        if is_energy:
+            guards.warn_of_energy(subject, items, scale.factor, size_kwh)
+        terms, initial = self._initial(place, name, terms)
+        subject, items = f"initial_{subject}", list(initial.values())
+        guards.refuse_foreign(self.model, subject, items)
+        factor = read_scale(subject, items, Scale(scale.factor, scale.target)).factor
+        guards.check_range(place, subject, items, full / factor)
+        paths = _plain(terms, scale.factor)
+        starts = {
+            s: paths[s][-1] if x is terms[s][-1] else plain(x, factor) for s, x in initial.items()
+        }
+        return Level(paths, starts, is_energy)
+
+    def _initial(self, place: str, name: str, terms: Terms) -> tuple[Terms, dict[Any, Any]]:
+        """Return the terms and their initial values, for the same scenarios."""
+        key, weights = f"initial_{place}", self.axes.weights
+        initial = self.given[key]
+        if is_keyed(initial) and name in initial:
+            initial = initial[name]
+        if is_keyed(initial) and weights and set(initial.keys()) == set(weights):
+            by_scenario = {s: initial[s] for s in weights}
+            terms = {s: terms[s if s in terms else SHARED] for s in weights}
+        elif is_number(initial) or is_pyomo_scalar(initial):
+            by_scenario = dict.fromkeys(terms, initial)
         else:
-            if item.model() is not root:
-                raise InputError(f"{place} of {name!r} belongs to another model: use this model's")
-            low, high = known_value(item.lower), known_value(item.upper)
-            found = f"is {item.name}, with bounds ({low}, {high})"
-            if place == "on" and item.is_integer():
-                high = None  # a count of equal gensets
-            if place == "discharge" and item.lower is None:
-                warn(f"discharge of {name!r} has no lower bound: below 0 it would earn its price")
-        if (low is not None and low < -slack) or (high is not None and high > top + slack):
-            raise InputError(f"{place} of {name!r} {found}: {meaning}")
+            raise InputError(
+                f"{key} has no value for {name!r}: give its {place} before the first step, as a "
+                "number, Param or variable (for each asset or scenario, in a mapping)"
+            )
+        for x in by_scenario.values():
+            if not is_number(x) and not is_pyomo_scalar(x):
+                raise InputError(f"{key} of {name!r} is {x!r}: must be a number, Param or variable")
+        return terms, by_scenario
 
 
-def _level(
-    model: Any,
-    place: str,
-    name: str,
-    terms: Terms,
-    top: float,
-    given: Mapping[str, Any],
-    axes: Axes,
-) -> Level:
-    key = f"initial_{place}"
-    initial = given[key]
-    if is_keyed(initial) and name in initial:
-        initial = initial[name]
-    if is_keyed(initial) and axes.weights and set(initial.keys()) == set(axes.weights):
-        by_scenario = {s: initial[s] for s in axes.weights}
-        terms = {s: terms[s if s in terms else SHARED] for s in axes.weights}
-    elif is_number(initial) or is_pyomo_scalar(initial):
-        by_scenario = dict.fromkeys(terms, initial)
-    else:
-        raise InputError(
-            f"{key} has no value for {name!r}: give its {place} before the first step, as a "
-            "number, Param or variable (for each asset or scenario, in a mapping)"
-        )
-    for x in by_scenario.values():
-        if not is_number(x) and not is_pyomo_scalar(x):
-            raise InputError(f"{key} of {name!r} is {x!r}: must be a number, Param or variable")
-    try:
-        _check_terms(model, place, name, {s: [x] for s, x in by_scenario.items()}, top)
-    except InputError as error:
-        raise InputError(f"initial_{error}") from None
-    return Level(terms, by_scenario, is_energy=place == "stored")
-
-
-def _idle_initial_values(given: Mapping[str, Any], batteries: list[str]) -> Iterator[str]:
+def _unused_initial_values(given: Mapping[str, Any], batteries: list[str]) -> Iterator[str]:
     for place in ("soc", "stored"):
         key = f"initial_{place}"
         initial = given[key]

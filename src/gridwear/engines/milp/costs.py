@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from gridwear.plugin import attach
-from gridwear.plugin.block import Prices
+from gridwear.plugin.given_prices import Prices
 
 
 def add_costs(m: Any, prices: Prices, *, reserve: bool) -> None:
