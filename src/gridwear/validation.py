@@ -3,6 +3,7 @@
 import difflib
 import functools
 import inspect
+import math
 import numbers
 import operator
 import re
@@ -32,9 +33,22 @@ else:
     ModelMetaclass = type(BaseModel)
 
 
+# Products and squares of numbers within these limits do not overflow.
+LARGEST, SMALLEST = 1e100, 1e-100
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("must be a number, with no quotes or unit and a decimal point, as in 0.5")
+    size: Any = abs(value)
+    if LARGEST < size < math.inf:
+        raise ValueError("is too large to compute with; check its unit, and use a realistic value")
+    return value
+
+
+def _divisor(value: float) -> float:
+    if value < SMALLEST:
+        raise ValueError("is too small to compute with; check its unit, and use a realistic value")
     return value
 
 
@@ -64,10 +78,10 @@ def _name(value: str) -> str:
 
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
-Positive = Annotated[Number, Field(gt=0)]
+Positive = Annotated[Number, Field(gt=0), AfterValidator(_divisor)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, AfterValidator(_share)]
-PositiveShare = Annotated[Number, Field(gt=0), AfterValidator(_share)]
+PositiveShare = Annotated[Positive, AfterValidator(_share)]
 Rate = Annotated[Number, AfterValidator(_rate)]
 Name = Annotated[str, AfterValidator(_name)]
 

@@ -127,3 +127,19 @@ def test_without_dask_the_error_names_the_extra(sweep_on, monkeypatch, cluster):
     ran = sweep_on(cluster.address)
     assert ran.code == 2
     assert 'extra "dask"' in ran.err
+
+
+def test_the_study_ends_when_the_last_worker_dies(site, cluster, monkeypatch, caplog, tmp_path):
+    """It leaves the cluster empty, so it comes last."""
+
+    def kill_all(done, total):
+        if done:
+            for worker in cluster.workers:
+                worker.kill()
+
+    monkeypatch.setattr("gridwear.parallel.workers.WAIT_FOR_WORKERS_S", 0.0)
+    vary, executor = {"economics.fuel_price_per_l": range(1, 5)}, cluster.client.get_executor()
+    with pytest.warns(UserWarning, match="the cluster lost its last worker"):
+        result = sweep(site, vary, executor=executor, jobs=1, store=tmp_path, progress=kill_all)
+    assert (result.failed, len(list(tmp_path.iterdir()))) == (3, 1)
+    assert "no workers left" in caplog.text

@@ -1,19 +1,32 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from pathlib import Path
 
+import builders
 import psutil
 import pytest
 from builders import daily, scenario
 from pandas.testing import assert_frame_equal
 
-from gridwear import DispatchError, GridwearWarning, InputError, example, load_scenario, sweep
-from gridwear.parallel import workers
+from gridwear import (
+    DispatchError,
+    GridwearWarning,
+    InputError,
+    compare,
+    example,
+    load_scenario,
+    simulate,
+    sweep,
+)
+from gridwear.cores import OwnProcessNeeded, limit_threads, need_own_process, thread_limit
+from gridwear.parallel import runner, software, workers
 from gridwear.parallel.job import Job
 from gridwear.parallel.runner import Batch, run_all
-from gridwear.simulation.run import Truth
+from gridwear.simulation.run import Truth, run_project
 
 FUEL = "economics.fuel_price_per_l"
 
@@ -218,3 +231,83 @@ def test_a_key_is_called_idle_only_if_no_run_uses_it(site, recwarn):
         "simulation.forecast_noise has no effect, because the forecast is 'perfect'",
         "simulation.controller made no difference to any run",  # There is no battery to charge.
     ]
+
+
+def test_a_run_from_other_libraries_is_told_of_and_not_stored(site, tmp_path):
+    class OtherNumpy(Counting):
+        def submit(self, function, *arguments):
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr(software, "LIBRARIES", software.LIBRARIES | {"numpy": "1.0"})
+                return super().submit(function, *arguments)
+
+    with pytest.warns(GridwearWarning, match=r"the worker has numpy 1.0 \(here .*not stored"):
+        result = sweep(site, {FUEL: [1]}, executor=OtherNumpy(), store=tmp_path)
+    assert list(result.table["net_present_cost"]) == costs_by_hand([1])
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_sweep_runs_inside_a_pool(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(f"""
+import multiprocessing, sys
+sys.path.append({str(Path(builders.__file__).parent)!r})
+
+def costs():
+    import builders, gridwear
+    site = builders.scenario(builders.daily([4] * 24), batteries=[])
+    return list(gridwear.sweep(site, {{{FUEL!r}: [1, 2]}}, jobs=2).table["net_present_cost"])
+
+if __name__ == "__main__":
+    with multiprocessing.Pool(1) as pool:
+        print(*pool.apply(costs))
+""")
+    printed = subprocess.check_output([sys.executable, script], text=True)
+    assert [*map(float, printed.split())] == costs_by_hand([1, 2])
+
+
+def test_a_slow_check_says_so_and_stops_at_a_problem(site, monkeypatch, caplog):
+    monkeypatch.setattr(runner, "_FIRST_NOTICE_S", 0.0)
+    monkeypatch.setattr(runner, "_LATER_NOTICES_S", 0.0)
+    with pytest.raises(InputError, match=r"(?s)= -1: .*first 3 of the 100,000 runs"):
+        sweep(site, {FUEL: [1, 2, -1, *range(3, 100_000)]})
+    assert "Checking all 100000 runs" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("jobs", "runs", "shares"), [(None, 1, 8), (None, 3, 2), (None, 20, 1), (1, 3, 1), (4, 2, 2)]
+)
+def test_runs_share_out_the_cores(monkeypatch, site, jobs, runs, shares):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 8)
+    with workers.workers(jobs, None, runs, on_threads=True) as pool:
+        assert pool.submit(lambda *_: thread_limit(), Job(site), None).result() == shares
+        assert pool.room * shares <= (jobs or 8)
+
+
+def test_a_comparison_shares_its_process_among_runs_that_need_no_pyomo(site, monkeypatch):
+    started, seen, start = [], [], workers.LocalProcess
+    monkeypatch.setattr(workers, "LocalProcess", lambda: started.append(1) or start())
+    runs = {"one": {FUEL: 1}, "two": {FUEL: 2}}
+    on_threads = compare(site, runs=runs, jobs=2, progress=lambda *at: seen.append(at))
+    assert on_threads.to_dict() == compare(site, runs=runs, jobs=1).to_dict()
+    assert (started, seen[-1]) == ([], (730, 730))
+
+    with limit_threads(1, shared=True), pytest.raises(OwnProcessNeeded):
+        simulate(site.with_overrides({"dispatch.engine": "milp"}))
+
+    def second_needs_pyomo(scenario, **others):
+        if scenario.economics.fuel_price_per_l == 2:
+            need_own_process()
+        return run_project(scenario, **others)
+
+    monkeypatch.setattr("gridwear.parallel.job.run_project", second_needs_pyomo)
+    assert list(compare(site, runs=runs, jobs=2).table["net_present_cost"]) == costs_by_hand([1, 2])
+
+
+def test_an_interrupted_comparison_stops_its_threads(site):
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        compare(site.with_overrides({"economics.project_years": 200}), jobs=2, progress=interrupt)
+    assert threading.active_count() <= before

@@ -1,7 +1,6 @@
 """Connecting to a Dask cluster that is already running."""
 
 import asyncio
-import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -46,6 +45,4 @@ def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
         ) from None
     with client:
         threads = sum(client.nthreads().values())
-        if not threads:
-            logging.getLogger("gridwear").warning("%s has no workers yet; waiting.", address)
         yield client.get_executor(pure=False), max(2 * threads, SUBMITTED_BY_DEFAULT)

@@ -29,7 +29,7 @@ def completed(
     """
     waiting, deaths = deque(numbers), Counter[int]()
     running: dict[Future[Any], int] = {}
-    while waiting or running:
+    while (waiting or running) and not pool.lost:
         if waiting and len(running) < pool.room:
             number = waiting.popleft()
             if isinstance(started := submit(number), str):
@@ -51,3 +51,5 @@ def completed(
             else:
                 logging.getLogger("gridwear").warning("A worker died; its run is started again.")
                 waiting.appendleft(number)
+    if pool.lost:
+        yield from ((number, failed(pool.lost)) for number in (*running.values(), *waiting))

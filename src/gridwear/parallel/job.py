@@ -46,17 +46,25 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
-def whole_result(job: Job, progress: Progress | None) -> SimulationResult:
+def whole_result(
+    job: Job, progress: Progress | None, keep_schedule: bool = True
+) -> SimulationResult:
     """Do a job. Its warnings go into the result, and are not issued."""
     with collect_warnings(pass_on=False) as warnings:
-        result = run_project(job.scenario, truth=job.truth, verify=job.verify, progress=progress)
+        result = run_project(
+            job.scenario,
+            truth=job.truth,
+            verify=job.verify,
+            progress=progress,
+            keep_schedule=keep_schedule,
+        )
     return replace(result, warnings=tuple(warnings))
 
 
 def figures_only(job: Job, progress: Progress | None) -> Reply | str:
     """Do a job, and return only its figures, or else why it failed."""
     try:
-        result = whole_result(job, progress)
+        result = whole_result(job, progress, keep_schedule=False)
     except Exception as error:
         return describe(error)
     real, charged = (result.ownership[column].to_dict() for column in ("real", "charged"))

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -27,6 +28,7 @@ from gridwear.simulation.unused_settings import warn_of_unused_settings
 MOST_RUNS = 100_000
 
 _MOST_PROBLEMS = 20
+_FIRST_NOTICE_S, _LATER_NOTICES_S = 2.0, 20.0
 _NUMBER = re.compile(r"(?<![\w.])\d[\d.,]*(e[-+]?\d+)?")
 
 _log = logging.getLogger("gridwear")
@@ -125,6 +127,22 @@ def _checked_job(batch: Batch, number: int) -> Job:
     return job
 
 
+def _to_check(size: int, problems: dict[str, list[int]]) -> Iterator[int]:
+    """Yield the runs' numbers. When that is slow, say so, and stop if a problem is known."""
+    began, due_s = time.monotonic(), _FIRST_NOTICE_S
+    for number in range(size):
+        if number and (taken_s := time.monotonic() - began) > due_s:
+            if problems:
+                problems[f"only the first {number:,} of the {size:,} runs were checked"] = []
+                return
+            left_s = taken_s * (size - number) / number
+            if left_s > _FIRST_NOTICE_S:
+                notice = "Checking all %d runs before the first is started: about %.0f s more."
+                _log.warning(notice, size, left_s)
+            due_s = taken_s + _LATER_NOTICES_S
+        yield number
+
+
 def _survey(batch: Batch, warnings: _Warnings) -> dict[str, list[int]]:
     """Check every run, and return the runs' numbers by key. Equal runs share a key."""
     numbers: dict[str, list[int]] = {}
@@ -132,7 +150,7 @@ def _survey(batch: Batch, warnings: _Warnings) -> dict[str, list[int]]:
     known = batch.scenario.warnings
 
     def scenarios() -> Iterator[Scenario]:
-        for number in range(batch.size):
+        for number in _to_check(batch.size, problems):
             try:
                 job = _checked_job(batch, number)
             except InputError as error:
@@ -151,9 +169,11 @@ def _survey(batch: Batch, warnings: _Warnings) -> dict[str, list[int]]:
 
 def _located(batch: Batch, problems: dict[str, list[int]]) -> Iterator[str]:
     for problem, numbers in list(problems.items())[:_MOST_PROBLEMS]:
-        others = f", and {len(numbers) - 1} more" if len(numbers) > 1 else ""
-        where = f" [in the run with {batch.label(numbers[0])}{others}]"
-        yield problem if len(numbers) == batch.size else problem + where
+        if len(numbers) in (0, batch.size):
+            yield problem
+        else:
+            others = f", and {len(numbers) - 1} more" if len(numbers) > 1 else ""
+            yield f"{problem} [in the run with {batch.label(numbers[0])}{others}]"
     if len(problems) > _MOST_PROBLEMS:
         yield f"and {len(problems) - _MOST_PROBLEMS} more, which are not shown"
 

@@ -1,9 +1,11 @@
 """Where jobs are done: in the caller, on its threads, in local processes, or by its executor."""
 
 import logging
+import math
 import multiprocessing
 import pickle
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -18,6 +20,9 @@ from gridwear.simulation.run import Progress
 from gridwear.simulation.warm_up import warm_up
 
 SUBMITTED_BY_DEFAULT = 32
+WAIT_FOR_WORKERS_S = 20.0
+
+_COUNT_WORKERS_EVERY_S = 1.0
 
 _log = logging.getLogger("gridwear")
 
@@ -49,6 +54,7 @@ class Workers:
 
     def __init__(self, room: int, threads: int) -> None:
         self.room, self.threads = room, threads
+        self.lost: str | None = None  # why no job will ever end
 
     def submit(self, work: Work, job: Job, progress: Progress | None) -> Future[Any]:
         """Start a job. `progress` is called in the caller's thread, at the latest by `poll`."""
@@ -71,6 +77,10 @@ class Workers:
         """End or cancel whatever is still running."""
 
 
+def _is_dasks(executor: Executor) -> bool:
+    return type(executor).__module__.startswith("distributed.")
+
+
 class _Borrowed(Workers):
     """The caller's executor. It is left running, but with none of our jobs waiting in it."""
 
@@ -78,6 +88,31 @@ class _Borrowed(Workers):
         super().__init__(room, threads=1)
         self._executor = executor
         self._submitted: set[Future[Any]] = set()
+        self._dask = getattr(executor, "_client", None) if _is_dasks(executor) else None
+        self._counted_at, self._had_workers = -math.inf, False
+        self._empty_since: float | None = None
+
+    def _has_workers(self) -> bool:
+        try:
+            return self._dask is None or bool(self._dask.nthreads())
+        except Exception:  # The scheduler has gone too.
+            return False
+
+    def poll(self) -> None:
+        """Dask waits for ever for a worker. We wait only for the first, or briefly for another."""
+        if (now := time.monotonic()) - self._counted_at < _COUNT_WORKERS_EVERY_S:
+            return
+        self._counted_at = now
+        if self._has_workers():
+            self._had_workers, self._empty_since = True, None
+        elif self._empty_since is None:
+            self._empty_since = now
+            if self._had_workers:
+                _log.warning("The cluster has no workers left; waiting %g s.", WAIT_FOR_WORKERS_S)
+            else:
+                _log.warning("The cluster has no workers yet; waiting.")
+        elif self._had_workers and now - self._empty_since > WAIT_FOR_WORKERS_S:
+            self.lost = "the cluster lost its last worker; start workers, and run the study again"
 
     def submit(self, work: Work, job: Job, progress: Progress | None) -> Future[Any]:
         self._submitted.add(future := _send(self._executor, work, job, self.threads, False))

@@ -10,7 +10,7 @@ from pydantic import PrivateAttr
 
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import Asset, BatteryCosts, Finance, GensetCosts
-from gridwear.scenario import checks
+from gridwear.scenario import checks, magnitudes
 from gridwear.scenario.equipment import Battery, Genset
 from gridwear.scenario.overrides import apply_overrides, snapshot
 from gridwear.scenario.series_places import series_tables, valid_sources
@@ -63,6 +63,7 @@ class Scenario(Settings):
         return (
             *self._origin.series_warnings,
             *checks.proportion_warnings(self, self.series),
+            *magnitudes.precision_warnings(self._origin.table, self.series),
             *checks.resize_warnings(self._written_batteries, self),
         )
 
@@ -125,6 +126,8 @@ def _read_series(table: dict[str, Any], folder: Path, earlier: _Origin | None) -
         series = read_aligned(
             sources, folder=folder, step_minutes=time.step_minutes, timezone=time.timezone
         )
+    if problems := list(magnitudes.overflow_problems(series)):
+        raise InputError(*problems)
     return _Origin(table, folder, series, tuple(warnings))
 
 

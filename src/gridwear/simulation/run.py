@@ -11,9 +11,10 @@ import pandas as pd
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation import ledger, timeline
+from gridwear.simulation import ledger
 from gridwear.simulation.pilot import NO_HOOKS, count_pilot_windows, start_tracker
 from gridwear.simulation.planner import Customise
+from gridwear.simulation.project_schedule import ProjectSchedule, check_memory
 from gridwear.simulation.results import SimulationResult
 from gridwear.simulation.rolling import Hooks, Rolling, count_windows
 from gridwear.simulation.situation import Controller
@@ -51,6 +52,7 @@ def simulate(
     scenario, hooks = load_scenario(scenario), Hooks(controller, customise)
     if problems := list(run_problems(scenario, hooks, verify)):
         raise InputError(*problems)
+    check_memory([scenario])
     with collect_warnings() as warnings:
         warn_of_unused_settings([scenario])
         result = run_project(scenario, hooks, verify=verify, progress=progress)
@@ -82,6 +84,7 @@ def run_project(
     truth: Truth = AS_ESTIMATED,
     verify: int = 0,
     progress: Progress | None = None,
+    keep_schedule: bool = True,
 ) -> SimulationResult:
     """Run a scenario. Its warnings are issued, and left to the caller to put in the result."""
     years = scenario.economics.project_years
@@ -98,7 +101,7 @@ def run_project(
         if truth.fuel_price_per_l is None
         else truth.fuel_price_per_l
     )
-    tables, year_rows, asset_rows = [], {}, []
+    schedule, year_rows, asset_rows = ProjectSchedule(scenario), {}, []
     for year in range(1, years + 1):
         realised = rolling.run_year()
         assets = ledger.asset_rows(
@@ -106,7 +109,8 @@ def run_project(
         )
         year_rows[year] = ledger.year_row(scenario, realised, assets, fuel_price)
         asset_rows += assets
-        tables.append(_with_calendar(scenario, year, realised.table, realised.ahead.rows))
+        if keep_schedule:
+            schedule.add(year, realised.table, realised.ahead.rows)
 
     by_year = pd.DataFrame.from_dict(year_rows, orient="index").rename_axis("year")
     by_asset = pd.DataFrame(asset_rows, columns=list(ledger.ASSET_COLUMNS)).astype(
@@ -131,7 +135,7 @@ def run_project(
         asset_years=by_asset,
         replacements=bought.astype({"asset": "str", "time_years": "float64", "cause": "str"}),
         events=tracker.events,
-        schedule=pd.concat(tables, ignore_index=True),
+        schedule=schedule.table() if keep_schedule else pd.DataFrame(),
         solves={
             "windows": windows,
             "timed_out": planner.timed_out,
@@ -141,13 +145,3 @@ def run_project(
         verification=verifier.solve() if verifier else (),
         warnings=(),
     )
-
-
-def _with_calendar(
-    scenario: Scenario, year: int, table: pd.DataFrame, rows: np.ndarray
-) -> pd.DataFrame:
-    """Put the project year, the step within it and the series' own time before the powers."""
-    calendar = {"year": year, "step": np.arange(len(table))}
-    if (times := timeline.times_of(scenario, rows)) is not None:
-        calendar["time"] = times
-    return pd.concat([pd.DataFrame(calendar), table], axis=1)
