@@ -21,6 +21,7 @@ from gridwear.parallel.job import Job, Reply, RunFigures, describe, figures_only
 from gridwear.parallel.store import Store, job_key
 from gridwear.parallel.workers import Workers, check_workers, workers
 from gridwear.scenario import Scenario
+from gridwear.simulation.drivers import check_controller
 from gridwear.simulation.pilot import needs_pilot
 from gridwear.simulation.run import Progress, total_windows
 from gridwear.simulation.unused_settings import warn_of_unused_settings
@@ -116,6 +117,7 @@ def _checked_job(batch: Batch, number: int) -> Job:
         job = batch.job(number)
         scenario = job.scenario
         total_windows(scenario)
+        check_controller(scenario)
         any_usage = {asset.name: 1000.0 for asset in scenario.assets}
         Tracker(
             scenario.assets,

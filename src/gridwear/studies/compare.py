@@ -156,8 +156,47 @@ def compare(
 ) -> Comparison:
     """Simulate every combination of the listed choices in parallel; with none, all five approaches.
 
-    `runs` gives the runs directly instead, as overrides by label. `verify` applies to each
-    optimised run, and `jobs` is the number of runs at a time, by default one per core.
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The project, as `load_scenario` takes it.
+    approaches : list of str, optional
+        Values of `economics.approach`.
+    controllers : list of str, optional
+        Values of `simulation.controller`. A rule makes one run, whatever the other lists hold.
+    forecasts : list of str, optional
+        Values of `simulation.forecast`.
+    wear_pricing : list of str, optional
+        Values of every battery's `wear_pricing`.
+    runs : mapping, optional
+        The runs themselves, instead of the lists: for each label, its overrides by dotted key.
+    verify : int
+        How many sampled windows of each optimised run to solve again with Pyomo and HiGHS.
+    jobs : int, optional
+        How many runs to do at a time. By default, one per core.
+    progress : callable, optional
+        Is called as `progress(done, total)`, counting the windows of all the runs.
+
+    Returns
+    -------
+    Comparison
+        Each run's whole result, and tables that set them side by side.
+
+    Raises
+    ------
+    InputError
+        If the scenario or a choice is not valid, or the runs' schedules cannot fit in memory.
+    DispatchError
+        If a window of any run has no valid schedule.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> path = gridwear.example("village", "site")
+    >>> site = gridwear.load_scenario(path, {"economics.project_years": 1})
+    >>> comparison = gridwear.compare(site, approaches=["I", "III.B"])
+    >>> list(comparison.table.index)
+    ['I', 'III.B']
     """
     scenario = load_scenario(scenario)
     lists = {

@@ -206,8 +206,39 @@ def monte_carlo(
     """Simulate the project under `runs` draws from `[uncertainty]`, by default for all approaches.
 
     True lives, fuel price, load growth and forecast noise are drawn, while dispatch knows only the
-    scenario's estimates. Draw k depends on `seed` and k, never on `runs`. The other arguments are
-    as for `sweep`.
+    scenario's estimates. A run that fails does not stop the others.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The project, as `load_scenario` takes it.
+    runs : int
+        The number of draws, at least 2. Each is simulated once for every approach.
+    seed : int
+        Draw k depends on this and on k, never on `runs`.
+    approaches : list of str, optional
+        Values of `economics.approach`.
+    jobs, executor, store, progress : optional
+        Where the runs are done and kept, as for `sweep`.
+
+    Returns
+    -------
+    MonteCarloResult
+        The spread of the net present cost, and the approaches' differences draw by draw.
+
+    Raises
+    ------
+    InputError
+        Before the first run, if any run's inputs are not valid, or nothing is uncertain.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> path = gridwear.example("village", "site")
+    >>> site = gridwear.load_scenario(path, {"economics.project_years": 1})
+    >>> result = gridwear.monte_carlo(site, runs=2, approaches=["III.B"], jobs=1)
+    >>> result.paired_draws
+    2
     """
     scenario = load_scenario(scenario)
     names = _approaches(scenario, approaches)
