@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 import pyomo.environ as pyo
-from pyomo.core.base.block import BlockData
 
 from gridwear.errors import InputError, warn
 from gridwear.plugin.axes import Axes, is_variable_term, read_axes
-from gridwear.plugin.block import OwnershipBlock, OwnershipBlockData
+from gridwear.plugin.block import OwnershipBlockData
 from gridwear.plugin.declared_units import objective_unit, read_unit
 from gridwear.plugin.depth import add_depth_wear, positive_part, segment_count
 from gridwear.plugin.given_prices import Prices, read_prices
@@ -136,7 +135,7 @@ def attach(
     if depth_model == "convex" and not any(map(segment_count, prices.values())):
         warn("depth_model = 'convex' changes nothing: no battery has wear_pricing = 'depth'")
     # The Block joins the model last, so that a warning raised as an error leaves nothing behind.
-    block = OwnershipBlock(concrete=True)
+    block = OwnershipBlockData(concrete=True)
     block._operation = operation
     _add_prices(block, prices, operation)
     _add_usage(block, operation)
@@ -148,7 +147,7 @@ def attach(
 
 
 def _check_model(model: Any) -> None:
-    if isinstance(model, BlockData):
+    if hasattr(model, "add_component") and hasattr(model, "is_indexed") and not model.is_indexed():
         actions = model.component_objects(pyo.BuildAction, descend_into=False)
         is_being_built = any(action.is_constructed() for action in actions)
         if is_being_built or model.parent_component().is_constructed():

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
-from pyomo.core.base.block import BlockData, declare_custom_block
+from pyomo.core.base.block import ScalarBlock
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership import GensetPrice, Tracker
@@ -22,11 +22,8 @@ from gridwear.validation import suggest
 if TYPE_CHECKING:
     import pandas as pd
 
-OwnershipBlock: Any  # defined by the decorator below
 
-
-@declare_custom_block(name="OwnershipBlock")
-class OwnershipBlockData(BlockData):
+class OwnershipBlockData(ScalarBlock):
     """Ownership costs, as `attach` returns them.
 
     Attributes
@@ -235,3 +232,7 @@ def _kind(is_genset: bool, segments: int) -> str:
     if is_genset:
         return "a genset"
     return f"a battery with {segments} depth segments" if segments else "a battery at a flat price"
+
+
+# Models that gridwear 0.1.0 pickled ask for the class by this name.
+ScalarOwnershipBlock = OwnershipBlockData
