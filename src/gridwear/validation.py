@@ -11,6 +11,7 @@ import reprlib
 import textwrap
 import types
 import typing
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -35,6 +36,8 @@ else:
 
 # Products and squares of numbers within these limits do not overflow.
 LARGEST, SMALLEST = 1e100, 1e-100
+
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
 
 
 def _number(value: Any) -> Any:
@@ -70,8 +73,13 @@ def _rate(value: float) -> float:
     return value
 
 
+def _is_printable(letter: str) -> bool:
+    """Allow every kind of space, and the two joiners that Persian and Indic words need."""
+    return letter.isprintable() or unicodedata.category(letter) == "Zs" or letter in _JOINERS
+
+
 def _name(value: str) -> str:
-    if not value or value != value.strip() or not value.isprintable() or len(value) > 100:
+    if not 0 < len(value) <= 100 or value != value.strip() or not all(map(_is_printable, value)):
         raise ValueError("must be 1 to 100 printable characters with no space at either end")
     return value
 

@@ -52,6 +52,20 @@ def test_escaped_scenario_lines_still_name_the_file(tmp_path, monkeypatch):
     assert os.path.samefile(tomllib.loads(out.split("]]:")[1])["file"], path)
 
 
+@pytest.mark.parametrize("name", ["Gen\u00a01", "Gen\u202f1", "発電機\u30001", "دیزل\u200cها"])
+def test_a_name_may_hold_any_space(cli, village, tmp_path, name):
+    rename_diesel(village, name)
+    flags = ["--set", f"gensets.{name}.life_h=6750", "--out", tmp_path / "out", "--json"]
+    assert cli("cost", village, *flags).json()["prices"][name]["II"] == 1
+    assert name in gridwear.load_result(tmp_path / "out").prices.index
+
+
+@pytest.mark.parametrize("name", ["Gen\u00a0", "a\tb", "a\u2028b", "a\u202eb", "a\u200bb"])
+def test_a_name_may_not_hide_or_control_anything(name):
+    with pytest.raises(gridwear.InputError, match="printable"):
+        gridwear.GensetCosts(name=name, capital_cost=1, life_h=1)
+
+
 @contextmanager
 def room_for(size):
     """Make every write beyond so many bytes of a file fail, as on a full disk."""
