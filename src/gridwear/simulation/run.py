@@ -44,10 +44,41 @@ def simulate(
 ) -> SimulationResult:
     """Dispatch every window of every project year, updating the ownership prices each year.
 
-    `controller(situation)` takes the optimiser's place and returns set points by schedule column.
-    `customise(model)` changes the Pyomo model once it is built, and may return a function that is
-    given the `Situation` before each solve. `verify` solves that many sampled windows again with
-    Pyomo and HiGHS. `progress(done, total)` is called after each window.
+    Parameters
+    ----------
+    scenario
+        A scenario file, a folder that holds scenario.toml, a dictionary of the same keys, or a
+        `Scenario`.
+    controller
+        Your own controller, in place of the optimiser. It is given a `Situation` for each window,
+        and returns set points in kW by schedule column.
+    customise
+        A function that changes the Pyomo model once it is built. It may return a second function,
+        which is given the `Situation` before each solve.
+    verify
+        The number of sampled windows to solve again with Pyomo and HiGHS.
+    progress
+        Called as `progress(done, total)` after each window.
+
+    Returns
+    -------
+    SimulationResult
+        The net present cost, the ledger by year, and the schedule of every step.
+
+    Raises
+    ------
+    InputError
+        If the scenario is not valid, or the arguments contradict it or each other.
+    DispatchError
+        If a window has no schedule, or a schedule breaks the balance or a limit.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> path = gridwear.example("village", "site")
+    >>> result = gridwear.simulate(gridwear.load_scenario(path, {"economics.project_years": 1}))
+    >>> len(result.schedule), result.net_present_cost == sum(result.costs.values())
+    (8760, True)
     """
     scenario, hooks = load_scenario(scenario), Hooks(controller, customise)
     if problems := list(run_problems(scenario, hooks, verify)):
@@ -144,4 +175,5 @@ def run_project(
         },
         verification=verifier.solve() if verifier else (),
         warnings=(),
+        arguments=None if any(hooks) or truth != AS_ESTIMATED else {"verify": int(verify)},
     )
