@@ -9,7 +9,7 @@ from gridwear.engines.check import check_schedule, check_solution
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.milp import MilpEngine
 from gridwear.engines.operate import operate
-from gridwear.engines.rules import RuleController
+from gridwear.engines.rules import Rule, RuleController
 from gridwear.simulation.day_ahead import prepare
 
 
@@ -19,8 +19,8 @@ def window(load, unavailable, *gensets):
     return found
 
 
-def by_rule(cycle_charging):
-    return lambda w: RuleController(cycle_charging=cycle_charging, setpoint_soc=0.8).run(w)
+def by_rule(rule):
+    return lambda w: RuleController(rule, 0.8).run(w)
 
 
 def by_plan_that_knew_nothing(w):
@@ -32,8 +32,9 @@ def by_plan_that_knew_nothing(w):
 WAYS = {
     "dp": lambda w: DpEngine().solve(w).schedule,
     "milp": lambda w: MilpEngine().solve(w).schedule,
-    "load following": by_rule(False),
-    "cycle charging": by_rule(True),
+    "load following": by_rule(Rule.LOAD_FOLLOWING),
+    "cycle charging": by_rule(Rule.CYCLE_CHARGING),
+    "least cost": by_rule(Rule.LEAST_COST),
     "operate": by_plan_that_knew_nothing,
 }
 

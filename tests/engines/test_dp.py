@@ -1,73 +1,206 @@
-"""The DP's parts against brute force, and what it declines."""
+"""The DP's parts against brute force, its short cuts against the long way, and what it declines."""
+
+import itertools
 
 import numpy as np
 import pytest
-from builders import battery, genset, scenario
+from builders import battery, genset, scenario, varied_year
+from random_windows import FULL, random_window
 
 import gridwear
-from gridwear.engines.dp import merit, modes, piecewise
+from gridwear.engines.check import check_solution
+from gridwear.engines.dp import DpEngine, dp_engine, marginal_values, passes
+from gridwear.engines.dp.backward import IN_MODE
+from gridwear.engines.dp.envelopes import lower_pair, slid
+from gridwear.engines.dp.modes import build_modes
+from gridwear.engines.dp.piecewise import plus
+from gridwear.engines.dp.pool import Pool, keep_smoothed
+from gridwear.engines.milp import MilpEngine
+from gridwear.engines.state import state_after
+from gridwear.engines.window import Window
 from gridwear.simulation.day_ahead import prepare
+
+pytestmark = pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
 
 GRID = np.linspace(0, 10, 201)
 
 
-def random_function(random):
+def random_function(random, pool):
     """Breakpoints lie on GRID, so that brute force over it is exact; whole values make ties."""
     x = np.unique([0, 10, *random.choice(GRID, 12)])
-    return np.column_stack([x, random.integers(-3, 4, len(x))])
+    y, first = random.integers(-3, 4, len(x)), pool.tops[0]
+    pool.points[first : first + len(x)] = np.c_[x, y, np.append(np.diff(y) / np.diff(x), 0)]
+    pool.tops[0] += len(x)
+    return (first, first + len(x) - 1), np.interp(GRID, x, y)
 
 
-@pytest.mark.parametrize("seed", range(25))
+def on_grid(pool, f):
+    x, y, slope = pool.points[f[0] : f[1] + 1].T
+    assert (x[0], x[-1]) == (0, 10)
+    assert y[:-1] + slope[:-1] * np.diff(x) == pytest.approx(y[1:], abs=1e-9)
+    return np.interp(GRID, x, y)
+
+
+@pytest.mark.parametrize("seed", range(40))
 def test_operations_match_brute_force(seed):
-    random = np.random.default_rng(seed)
-    f, g = random_function(random), random_function(random)
-    reach, slope = int(random.integers(1, 250)), float(random.integers(-2, 3))
-    at_f, at_g = np.interp(GRID, *f.T), np.interp(GRID, *g.T)
-    slid = [min((at_f + slope * (x - GRID))[max(0, i - reach) : i + 1]) for i, x in enumerate(GRID)]
+    random, pool = (
+        np.random.default_rng(seed),
+        Pool(np.zeros((999, 3)), np.array([0, 499]), 0, 10, 1e3),
+    )
+    (f, at_f), (g, at_g) = random_function(random, pool), random_function(random, pool)
+    move, slope = int(random.integers(1, 250)) * random.choice([-1, 1]), random.integers(-2, 3)
+    slid_f = [
+        min((at_f + slope * (x - GRID))[max(0, i - max(move, 0)) : i + 1 - min(move, 0)])
+        for i, x in enumerate(GRID)
+    ]
     for found, expected in (
-        (piecewise.slid(f, reach * 0.05, slope), slid),
-        (piecewise.lower(f, g, 1.0), np.minimum(at_f, at_g + 1)),
-        (piecewise.plus(f, g, -2.0), at_f - 2 * at_g),
+        (slid(pool, f, move * 0.05, slope), slid_f),
+        (lower_pair(pool, f, g, 1.0)[0], np.minimum(at_f, at_g + 1)),
+        (lower_pair(pool, f, g, 1.0)[1], np.minimum(at_f, at_g)),
+        (plus(pool, f, g, -2.0, 0, 10), at_f - 2 * at_g),
     ):
-        assert (found[0, 0], found[-1, 0]) == (0, 10)
-        assert np.interp(GRID, *found.T) == pytest.approx(expected, abs=1e-9)
+        assert on_grid(pool, found) == pytest.approx(expected, abs=1e-9)
+    smooth = keep_smoothed(pool, f, 3.0)
+    assert (on_grid(pool, smooth) <= at_f + 1e-9).all()
+    assert smooth[1] - smooth[0] < f[1] - f[0]
 
 
-def layout(gensets):
-    window = prepare(
-        scenario([4] * 4, gensets=gensets, batteries=[battery(max_charge_kw=2)]), 0
-    ).window
-    groups = modes.group_gensets(window.plant.gensets, window.state)
-    return window, modes.build_modes(groups, modes.shapes_of(window.plant.gensets, groups))
+def modes_tried(gensets):
+    """Return the numbers running in each mode, and whether the first step tries it."""
+    keys = {"gensets": gensets, "batteries": [battery(max_charge_kw=2)]}
+    window = prepare(scenario([4] * 4, **keys), 0).window
+    terms = dp_engine.Layout.of(window).terms(window)
+    (to_go,) = passes.backward(terms, window.steps[None], np.zeros(4, np.int64))
+    return build_modes(terms.groups).counts, to_go.spans[0, IN_MODE, :, 0] >= 0
 
 
 def test_six_equal_gensets_are_counted():
-    _, tables = layout([genset(name=f"g{n}", capital_cost=9000 + n) for n in range(6)])
-    assert tables.counts.ravel().tolist() == [0, 1, 2, 3, 4, 5, 6]
+    counts, _ = modes_tried([genset(name=f"g{n}", capital_cost=9000 + n) for n in range(6)])
+    assert counts.ravel().tolist() == [0, 1, 2, 3, 4, 5, 6]
 
 
 def test_modes_with_needless_gensets_are_dropped():
-    window, tables = layout(
+    counts, tried = modes_tried(
         [genset(name=f"g{n}", rated_kw=7 + n, start_cost=0.5) for n in range(6)]
     )
-    contends = np.ones(64, bool)
-    # Uncompiled, fields are attributes only of a recarray.
-    gensets, batteries = (part.view(np.recarray) for part in window.plant[1:3])
-    plant = window.plant._replace(gensets=gensets, batteries=batteries)
-    merit.mark_contenders(plant, tables, window.steps.view(np.recarray)[0], contends)
-    assert contends[:2].all()
-    assert tables.counts[contends].sum(axis=1).max() == 1
+    assert tried[:2].all()
+    assert counts[tried].sum(axis=1).max() == 1
+
+
+def two_days(gensets, day=0, **keys):
+    load, pv = (series[24 * day : 24 * day + 48] for series in varied_year())
+    dispatch = {"horizon_h": 48}
+    return prepare(scenario(load, pv, gensets=gensets, dispatch=dispatch, **keys), 0).window
+
+
+def fleet(count, **keys):
+    return [
+        genset(name=f"g{n}", rated_kw=1.5 + 0.7 * n, capital_cost=900 * n, start_cost=0.1, **keys)
+        for n in range(count)
+    ]
+
+
+@pytest.mark.parametrize("day", range(0, 60, 10))
+def test_smoothing_loses_nothing(monkeypatch, day):
+    window = two_days(fleet(5), day)
+    searched = DpEngine().solve(window)
+    check_solution(window, searched)
+    monkeypatch.setattr(dp_engine, "_FEW_MODES", 32)
+    assert searched.objective == pytest.approx(DpEngine().solve(window).objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_minimum_times_against_every_commitment(seed):
+    random = np.random.default_rng(seed)
+    keys = {"gensets": [genset(min_up_h=3, min_down_h=2, start_cost=0.2)]}
+    window = prepare(scenario(random.uniform(0, 7, 9), **keys), 0).window
+    costs = []
+    for on in itertools.product([0, 1], repeat=9):
+        runs = [(value, len(list(run))) for value, run in itertools.groupby([0, 0, *on])]
+        if all(length >= 2 + value for value, length in runs[:-1]):
+            starts = sum(value for value, _ in runs)
+            costs.append(passes.with_commitment(window, np.array(on)).objective + 0.2 * starts)
+    assert DpEngine().solve(window).objective == pytest.approx(min(costs), rel=1e-10)
+
+
+def test_minimum_times_do_not_multiply_the_work():
+    window = two_days(fleet(4, min_up_h=6, min_down_h=4))  # 10000 states
+    window = window.over(window.steps[:16])
+    found = DpEngine().solve(window)
+    check_solution(window, found)
+    assert found.objective == pytest.approx(MilpEngine(mip_gap=0).solve(window).objective)
+
+
+def test_memory_grows_until_it_is_enough(monkeypatch):
+    window, sizes = two_days(fleet(3, min_up_h=4)), passes.pool_sizes
+    roomy = DpEngine().solve(window)
+    monkeypatch.setattr(passes, "pool_sizes", lambda rows: sizes(16))
+    assert DpEngine().solve(window).objective == roomy.objective
+    monkeypatch.setattr(passes, "MAX_ROWS", 256)
+    assert "too many" in DpEngine().attempt(window)
+
+
+@pytest.mark.parametrize("gensets", [fleet(1), fleet(3, min_up_h=3), fleet(4), 2 * fleet(1)])
+def test_passes_made_ahead_change_nothing(monkeypatch, gensets):
+    gensets = [keys | {"name": f"g{n}"} for n, keys in enumerate(gensets)]
+    first = two_days(gensets)
+    upcoming = [np.roll(first.steps, 5 * day) for day in range(12)]
+    upcoming[5]["unavailable"][3:9] = 1
+    backward, passed = passes.backward, []
+
+    def counted(terms, *more):
+        passed.extend(terms.groups[:1])
+        return backward(terms, *more)
+
+    def run(engine):
+        state, schedules = first.state, []
+        for steps in [*upcoming[:7], first.steps, *upcoming[8:]]:  # One turns out otherwise.
+            window = Window(first.plant, steps, state, first.final_kwh, first.prices)
+            schedules.append(engine.solve(window).schedule)
+            state = state_after(first.plant, state, schedules[-1].part(slice(20)))
+        return [column.tobytes() for schedule in schedules for column in schedule]
+
+    alone = run(DpEngine())
+    monkeypatch.setattr(passes, "backward", counted)
+    for threads in (1, 2, 3):
+        engine = DpEngine()
+        engine.expect(first, upcoming, threads)
+        assert run(engine) == alone
+    assert len(passed) == 3  # The window that was not expected, each time
+
+
+@pytest.mark.parametrize("features", ["base", "no battery", "shortage", "below minimum", FULL])
+@pytest.mark.parametrize("seed", range(3))
+def test_marginal_values_are_the_slopes_of_the_optimum(features, seed):
+    window = random_window(seed, features)
+    schedule, h, nudge = DpEngine().solve(window).schedule, window.plant.step_h, 1e-5
+    running = schedule.genset_on @ (1 << np.arange(len(window.plant.gensets)))
+    optimum, slopes = passes.with_commitment(window, running).objective, []
+    for t in range(len(window.steps)):
+        steps = window.steps.copy()
+        steps["load_kw"][t] += nudge / h
+        slopes.append(
+            (passes.with_commitment(window.over(steps), running).objective - optimum) / nudge
+        )
+    assert marginal_values(window, schedule).load_per_kwh == pytest.approx(slopes, abs=1e-4)
+
+
+def test_marginal_values_by_hand():
+    """The genset charges in the first hour, when it runs anyway, for the second."""
+    lossy = battery(initial_soc=0.2, charge_efficiency=0.8, discharge_efficiency=0.9)
+    window = prepare(scenario([5, 1, 0], [0, 0, 3], batteries=[lossy]), 0).window
+    values = marginal_values(window, DpEngine().solve(window).schedule)
+    in_cells = 0.25 / 0.8
+    assert values.load_per_kwh == pytest.approx([0.25, (in_cells + 0.1) / 0.9, 0])
+    assert values.stored_per_kwh == pytest.approx([in_cells, 0, 0])
 
 
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
         ({"batteries": [battery(), battery(name="second")]}, "2 batteries"),
-        ({"gensets": [genset(ramp_kw_per_h=9)]}, "ramp"),
-        (
-            {"gensets": [genset(name=f"g{n}", rated_kw=5 + n, min_up_h=4) for n in range(5)]},
-            "too many modes",
-        ),
+        ({"gensets": [genset(ramp_kw_per_h=1)], "batteries": []}, "ramp"),
+        ({"gensets": fleet(11)}, "too many modes"),
     ],
 )
 def test_it_refuses_where_it_is_not_exact(keys, reason):
@@ -75,8 +208,8 @@ def test_it_refuses_where_it_is_not_exact(keys, reason):
         gridwear.dispatch(scenario([4] * 4, **keys), engine="dp")
 
 
-def test_a_ramp_that_cannot_bind_is_no_obstacle():
-    result = gridwear.dispatch(
-        scenario([4], gensets=[genset(ramp_kw_per_h=10)], batteries=[]), engine="dp"
-    )
-    assert result.objective == pytest.approx(1 + 0.5 + 4 * 0.25)
+@pytest.mark.parametrize("ramp", [4, 10])
+def test_a_ramp_that_does_not_bind_is_no_obstacle(ramp):
+    keys = {"gensets": [genset(ramp_kw_per_h=ramp)], "batteries": []}
+    result = gridwear.dispatch(scenario([4, 8], **keys), engine="dp")
+    assert result.objective == pytest.approx(2 * (1 + 0.5) + 12 * 0.25)

@@ -1,12 +1,19 @@
-"""Compilation with numba: cached on disk, and announced when it really happens."""
+"""Compilation with numba: only when needed, cached on disk, and announced when it happens.
+
+numba takes longer to load than a day's dispatch takes in plain Python. So it is not imported until
+a kernel is called, and within `uncompiled()` not even then. Both ways give the same numbers.
+"""
 
 import logging
-from collections.abc import Callable
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 
 from gridwear.engines import kernel_cache
 
@@ -19,42 +26,116 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 YES, NO = cast(bool, np.bool_(True)), cast(bool, np.bool_(False))
 
+# A process that has spent this long in uncompiled kernels is taken to have more work for them.
+PATIENCE_S = 2.0
 
-def kernel(function: F) -> F:
+_uncompiled: ContextVar[bool] = ContextVar("uncompiled", default=False)
+_lock = threading.RLock()
+_new_routines: list[Callable[..., Any]] = []  # of which numba has not been told
+
+
+@contextmanager
+def uncompiled(is_small: bool = True) -> Iterator[None]:
+    """Let the block's kernels run as plain Python, if its work is small and they are not loaded."""
+    token = _uncompiled.set(is_small)
+    try:
+        yield
+    finally:
+        _uncompiled.reset(token)
+
+
+def _with_attributes(value: Any) -> Any:
+    """Return an argument whose records have their fields as attributes, as they do in numba."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return value.view((np.record, value.dtype))
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return type(value)(*map(_with_attributes, value))
+    return value
+
+
+class _Kernel:
+    """A function that is compiled when it is first needed. It has the attributes of numba's own."""
+
+    uncompiled_s = 0.0
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, bool]) -> None:
+        self._function, self._options = function, _OPTIONS | options
+        self._compiled: Any = None
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is None and _uncompiled.get() and _Kernel.uncompiled_s < PATIENCE_S:
+            began = time.thread_time()
+            with np.errstate(all="ignore"):
+                result = self._function(*map(_with_attributes, arguments))
+            _Kernel.uncompiled_s += time.thread_time() - began
+            return result
+        return (self._compiled or self._dispatcher())(*arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("_numba_type_", "stats", "signatures"):
+            raise AttributeError(name)
+        return getattr(self._dispatcher(), name)
+
+    def _dispatcher(self) -> Any:
+        import numba.extending
+
+        with _lock:
+            announcer = _announcer()
+            while _new_routines:
+                numba.extending.register_jitable(**_OPTIONS)(_new_routines.pop())
+            if self._compiled is None:
+                try:
+                    cached = numba.njit(cache=True, nogil=True, **self._options)(self._function)
+                    self._compiled = kernel_cache.guarded(cached)
+                except RuntimeError:  # Neither the package's folder nor the user's can be written.
+                    announcer.outcome = (
+                        "set NUMBA_CACHE_DIR to a writable folder to do this only once"
+                    )
+                    self._compiled = numba.njit(nogil=True, **self._options)(self._function)
+        return self._compiled
+
+
+def kernel(function: F, **options: bool) -> F:
     """Compile a function that Python calls, together with all that it calls, and cache it."""
     kernel_cache.note_source(function.__module__)
-    try:
-        return cast(
-            F, kernel_cache.guarded(numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-        )
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        _announcer.outcome = "set NUMBA_CACHE_DIR to a writable folder to do this only once"
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    return cast(F, _Kernel(function, options))
+
+
+def lean_kernel(function: F) -> F:
+    """Compile a kernel that allocates no array, which spares it all counting of references."""
+    return kernel(function, _nrt=False)
 
 
 def routine(function: F) -> F:
     """Compile a function that kernels call. From Python it runs uncompiled."""
     kernel_cache.note_source(function.__module__)
-    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
+    _new_routines.append(function)
+    return function
 
 
-class _Announcer(event.Listener):
-    """Says once that compilation has begun. Loading from the cache raises no such event."""
+@cache
+def _announcer() -> Any:
+    from numba.core import event
 
-    outcome = "later runs use the cached result"
-    announced = False
+    class Announcer(event.Listener):
+        """Says once that compilation has begun. Loading from the cache raises no such event."""
 
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith("gridwear."):
-            self.announced = True
-            logging.getLogger("gridwear").warning(
-                "Compiling the dispatch kernels, which takes up to half a minute; %s.", self.outcome
-            )
+        outcome = "later runs use the cached result"
+        announced = False
 
-    def on_end(self, ended: Any) -> None:
-        pass
+        def on_start(self, started: Any) -> None:
+            module = started.data["dispatcher"].py_func.__module__ or ""
+            if not self.announced and module.startswith("gridwear."):
+                self.announced = True
+                logging.getLogger("gridwear").warning(
+                    "Compiling the dispatch kernels, which takes up to half a minute; %s.",
+                    self.outcome,
+                )
 
+        def on_end(self, ended: Any) -> None:
+            pass
 
-_announcer = _Announcer()
-event.register("numba:compile", _announcer)
+    announcer = Announcer()
+    event.register("numba:compile", announcer)
+    return announcer

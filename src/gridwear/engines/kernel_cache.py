@@ -17,7 +17,6 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core.serialize import dumps
 
 _log = logging.getLogger("gridwear")
 
@@ -98,6 +97,8 @@ class _CheckedFiles:
             return None
 
     def save(self, key: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
         key = key, fingerprint(self._function)
         content = dumps((key, compiled))
         try:

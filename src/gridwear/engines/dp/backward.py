@@ -1,154 +1,146 @@
-"""The backward pass: the cost-to-go of every state as a function of stored energy."""
+"""The backward pass: the cost-to-go of every mode as a function of stored energy.
+
+It ignores minimum times and ramps, and does not depend on the state in which a window begins.
+"""
 
 from typing import Any
 
-import numpy as np
-
-from gridwear.engines.compiled import NO, YES, ZERO, routine
-from gridwear.engines.dp.merit import grid_options, next_state, reserve_gap_kw, step_cost
+from gridwear.engines.compiled import ZERO, lean_kernel, routine
+from gridwear.engines.dp.envelopes import lower_pair
+from gridwear.engines.dp.merit import grid_options, reserve_gap_kw, step_cost
 from gridwear.engines.dp.modes import Modes
-from gridwear.engines.dp.piecewise import (
-    joined,
-    lower,
-    plus,
-    restricted,
-    rises_faster,
-    slid,
-    transformed,
+from gridwear.engines.dp.piecewise import hinge, raised, walled
+from gridwear.engines.dp.pool import (
+    KEPT,
+    Pool,
+    PoolFull,
+    Span,
+    X,
+    Y,
+    clear_scratch,
+    evaluate,
+    keep,
+    keep_smoothed,
+    set_span,
+    span_of,
 )
-from gridwear.engines.window import Flags, Floats, Plant
+from gridwear.engines.dp.stepping import BACK, open_pool, through_step
+from gridwear.engines.window import Floats, Ints, Plant, Records
+
+# The two costs-to-go of a mode: if it ran in the step before, and if it runs in this step.
+FREE, IN_MODE = 0, 1
+DROPPED = (ZERO - 1, ZERO - 1)  # in place of the function of a mode that is not worth trying
 
 
 @routine
-def hinge(start: float, end: float, before: float, after: float) -> Floats:
-    """Return the function that goes from `before` at `start` to `after` at `end`."""
-    f = np.empty((2, 2))
-    f[0, 0], f[0, 1], f[1, 0], f[1, 1] = start, before, end, after
-    return f
+def _beats(points: Floats, rival: Span, cost: Span, margin: float) -> bool:
+    """Tell whether a rival can make every move of `cost`, each cheaper by more than `margin`.
 
-
-@routine
-def shortfall_cost(plant: Plant, gap_kw: float) -> Floats:
-    """Return the cost of missed reserve over the energy at the step's start."""
-    battery = plant.batteries[0]
-    covered_kw = min(gap_kw, battery.max_discharge_kw)
-    needed_kwh = covered_kw * plant.step_h / battery.discharge_efficiency
-    price = plant.shortfall_cost_per_kwh * plant.step_h
-    end_kwh = battery.min_kwh + needed_kwh
-    return hinge(battery.min_kwh, end_kwh, price * gap_kw, price * (gap_kw - covered_kw))
-
-
-@routine
-def _slope(cost: Floats, start: int, end: int) -> float:
-    return (cost[end, 1] - cost[start, 1]) / abs(cost[end, 0] - cost[start, 0])
-
-
-@routine
-def _convolved(f: Floats, cost: Floats, idle: int, last: int) -> Floats:
-    """Convolve f with the pieces of the step's cost from row `idle` out to row `last`."""
-    room_kwh = f[len(f) - 1, 0] - f[0, 0]
-    outward = 1 if last > idle else -1
-    for row in range(idle, last, outward):
-        slope = _slope(cost, row, row + outward)
-        if abs(cost[row, 0]) >= room_kwh or not rises_faster(f, slope):
-            break
-        f = slid(f, abs(cost[row + outward, 0] - cost[row, 0]), slope)
-    return f
-
-
-@routine
-def _before_charging(after: Floats, cost: Floats, idle: int) -> Floats:
-    mirrored = _convolved(transformed(after, YES, 0.0), cost, idle, len(cost) - 1)
-    return transformed(mirrored, YES, 0.0)
-
-
-@routine
-def _before_discharging(
-    after: Floats, cost: Floats, idle: int, plant: Plant, wear: Floats
-) -> Floats:
-    """Discharging stops at the minimum, and pays wear(energy after) - wear(energy before)."""
-    battery = plant.batteries[0]
-    starts_low = after[0, 0] < battery.min_kwh
-    f = restricted(after, battery.min_kwh, battery.max_kwh) if starts_low else after
-    if len(wear):
-        f = plus(_convolved(plus(f, wear, 1.0), cost, idle, ZERO), wear, -1.0)
-    else:
-        f = _convolved(f, cost, idle, ZERO)
-    return joined(restricted(after, after[0, 0], battery.min_kwh), f) if starts_low else f
-
-
-@routine
-def _before_step(after: Floats, cost: Floats, idle: int, plant: Plant, wear: Floats) -> Floats:
-    """Return e -> min over moves d of cost(d) + wear + after(e + d), less the cost of idling.
-
-    Where the cost is convex across zero, doing both in one step never pays, so the two sides can
-    be chained. A negative price can break that, and then the better side is taken.
+    The rival is convex between the breakpoints of `cost`, so only those need testing.
     """
-    charged = _before_charging(after, cost, idle)
-    both_ways = 0 < idle < len(cost) - 1
-    if both_ways and _slope(cost, idle, idle - 1) + _slope(cost, idle, idle + 1) < 0:
-        return lower(charged, _before_discharging(after, cost, idle, plant, wear), 0.0)
-    return _before_discharging(charged, cost, idle, plant, wear)
+    if points[rival[1], X] < points[cost[1], X]:
+        return False
+    for i in range(cost[1], cost[0] - 1, -1):
+        if evaluate(points, rival, points[i, X]) + margin >= points[i, Y]:
+            return False
+    return True
 
 
 @routine
-def _in_mode(
-    after: Floats, plant: Plant, modes: Modes, step: Any, mode: int, wear: Floats
-) -> Floats:
-    """Return the cost-to-go of running `mode` in this step, start costs aside."""
-    best, idle_cost = after, 0.0
-    for option in range(grid_options(step)):
-        cost, idle = step_cost(plant, modes, step, mode, option)
-        f = _before_step(after, cost, idle, plant, wear)
-        if option == 0:
-            best, idle_cost = f, cost[idle, 1]
-        else:
-            best = lower(best, f, cost[idle, 1] - idle_cost)
-    gap_kw = reserve_gap_kw(plant, modes, step, mode)
-    if gap_kw > 0:
-        best = plus(best, shortfall_cost(plant, gap_kw), 1.0)
-    return transformed(best, NO, idle_cost)
-
-
-@routine
-def _choose_count(
-    values: list[Floats], plant: Plant, modes: Modes, step: Any, group: int
-) -> list[Floats]:
-    """Minimise over one group's next count. An empty function stands for a dropped mode."""
-    start_cost = plant.gensets[modes.members[group, 0]].start_cost
-    chosen = []
-    for state in range(len(values)):
-        best, paid = values[state][:0], 0.0
-        for count in range(modes.successor.shape[2]):
-            target = next_state(modes, step, state, group, count)
-            if target < 0 or len(values[target]) == 0:
-                continue
-            starts = start_cost * max(0, count - modes.running[state, group])
-            if len(best):
-                best = lower(best, values[target], starts - paid)
-            else:
-                best, paid = values[target], starts
-        chosen.append(transformed(best, NO, paid))
-    return chosen
-
-
-@routine
-def step_back(
-    after: list[Floats], plant: Plant, modes: Modes, step: Any, contends: Flags, wear: Floats
-) -> list[Floats]:
-    """Return V(s, e) = min over next states s' of starts(s, s') + W(s', e), where
-
-        W(s', e) = shortfall(e) + min over moves d of cost(d) + wear(e, d) + after(s', e + d).
-
-    Starts add up over the groups, so the minimum over s' is taken one group at a time.
-    """
-    values = []
-    for state in range(len(after)):
-        mode = modes.mode_of[state]
-        if contends[mode]:
-            values.append(_in_mode(after[state], plant, modes, step, mode, wear))
-        else:
-            values.append(after[state][:0])
+def _is_needless(
+    pool: Pool, plant: Plant, modes: Modes, step: Any, fixed: int, costs: Ints, mode: int
+) -> bool:
+    """Tell whether the step is always cheaper with one genset fewer, even if that adds a start."""
     for group in range(len(modes.members)):
-        values = _choose_count(values, plant, modes, step, group)
-    return values
+        if modes.counts[mode, group]:
+            rival = mode - modes.strides[group]
+            start_cost = plant.gensets[modes.members[group, 0]].start_cost
+            if _beats(pool.points, span_of(costs, rival), span_of(costs, mode), start_cost) and (
+                reserve_gap_kw(plant, step, modes.running[rival] | fixed) == 0
+            ):
+                return True
+    return False
+
+
+@routine
+def _add_starts(pool: Pool, plant: Plant, modes: Modes, group: int, values: Ints) -> None:
+    """Minimise over one group's next count, by comparing neighbours upwards and then downwards."""
+    stride, start_cost = modes.strides[group], plant.gensets[modes.members[group, 0]].start_cost
+    size = modes.counts[len(values) - 1, group]
+    for mode in range(len(values)):
+        for turn in range(2 * size - 1 if modes.counts[mode, group] == 0 else 0):
+            fewer = mode + stride * min(turn, 2 * size - 2 - turn)
+            f, g = span_of(values, fewer), span_of(values, fewer + stride)
+            if g[0] < 0:
+                g = f
+            elif f[0] < 0:
+                f = raised(pool, g, start_cost)
+            else:
+                f, g = lower_pair(pool, f, g, start_cost)
+            set_span(values, fewer, f)
+            set_span(values, fewer + stride, g)
+
+
+@routine
+def _step_back(
+    pool: Pool, plant: Plant, modes: Modes, step: Any, fixed: int, to_go: Ints, height: float
+) -> None:
+    """Find V(m, e) = min over next modes m' of starts(m, m') + W(m', e), in `to_go[0]`.
+
+    W(m') is the V(m') of `to_go[1]`, taken back through the step.
+    Starts add up over the groups, so the minimum over m' is taken one group at a time.
+    """
+    values, in_mode, after = to_go[0, FREE], to_go[0, IN_MODE], to_go[1, FREE]
+    sifting = len(values) > 2 and grid_options(step) == 1
+    for mode in range(len(values) if sifting else 0):
+        set_span(values, mode, step_cost(pool, plant, step, modes.running[mode] | fixed, ZERO)[0])
+    for mode in range(len(values) - 1, -1, -1):  # Downwards, so that rivals' costs are still there.
+        if modes.running[mode] & step.unavailable or (
+            sifting and _is_needless(pool, plant, modes, step, fixed, values, mode)
+        ):
+            f = DROPPED
+        else:
+            running, f = modes.running[mode] | fixed, span_of(after, mode)
+            f = keep(pool, through_step(pool, plant, step, running, f, BACK))
+        set_span(in_mode, mode, f)
+        set_span(values, mode, f)
+    for group in range(len(modes.members)):
+        _add_starts(pool, plant, modes, group, values)
+    for mode in range(len(values)):
+        f = span_of(values, mode)
+        set_span(values, mode, keep_smoothed(pool, f, height) if height else keep(pool, f))
+
+
+@lean_kernel
+def go_backward(
+    points: Floats,
+    tops: Ints,
+    spans: Ints,
+    plant: Plant,
+    modes: Modes,
+    steps: Records,
+    fixed: Ints,
+    low_kwh: float,
+    final_kwh: float,
+    height: float,
+    first_only: bool,
+) -> None:
+    """Fill in `spans[window, t, FREE or IN_MODE, mode]`: the cost-to-go before `steps[window, t]`.
+
+    The gensets whose bits are set in `fixed[t]` run besides those of the mode. Peaks up to `height`
+    are cut off. With `first_only`, two places are used in turn, so only step 0's functions last.
+    """
+    for w in range(len(steps)):
+        pool, length = open_pool(points, tops, plant, steps[w], low_kwh), steps.shape[1]
+        short = hinge(pool, -1.0, final_kwh, -plant.unserved_cost_per_kwh, 0.0)
+        at_end = keep(pool, walled(pool, short, pool.low, pool.high))
+        for mode in range(len(modes.running)):
+            set_span(spans[w, length, FREE], mode, at_end)
+        base, middle = tops[KEPT], tops[KEPT] + len(points) // 4
+        for t in range(length - 1, -1, -1):
+            clear_scratch(pool)
+            if first_only:
+                if t % 2 and tops[KEPT] > middle:
+                    raise PoolFull
+                tops[KEPT] = middle if t % 2 else base
+            _step_back(pool, plant, modes, steps[w, t], fixed[t], spans[w, t : t + 2], height)

@@ -1,149 +1,184 @@
-"""The engine: which windows it solves exactly, and the two passes."""
+"""The engine: which windows it solves exactly, and by which passes."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from gridwear.engines.compiled import kernel
-from gridwear.engines.dp.backward import hinge, step_back
-from gridwear.engines.dp.forward import best_move, switch_units, write_supply
-from gridwear.engines.dp.merit import mark_contenders
-from gridwear.engines.dp.modes import (
-    Groups,
-    Modes,
-    Shape,
-    build_modes,
-    count_states,
-    group_gensets,
-    shapes_of,
-    state_number,
-)
-from gridwear.engines.dp.piecewise import evaluate, restricted
-from gridwear.engines.window import (
-    BATTERY,
-    Flags,
-    Floats,
-    Ints,
-    Plant,
-    Records,
-    Schedule,
-    Solution,
-    Window,
-)
+from gridwear.engines.dp import passes
+from gridwear.engines.dp.modes import Groups, count_modes, count_states, group_gensets
+from gridwear.engines.dp.passes import CostToGo, Terms, TooLarge
+from gridwear.engines.dp.threads import PassesAhead
+from gridwear.engines.window import Ints, Records, Schedule, Solution, Window, unavailable
 from gridwear.errors import InputError
 
-# Beyond these the MILP is the faster or the smaller engine: one function is kept for every state
-# in every step.
-MAX_STATES = 1024
-MAX_STATE_STEPS = 100_000
+# Beyond these the MILP is the faster or the smaller engine: functions are kept for every mode in
+# every step.
+MAX_MODES = 1024
+MAX_MODE_STEPS = 100_000
+# With more modes than this, it is faster to smooth the cost-to-go and then search. But what
+# smoothing takes off adds up over the steps, so it is not done in long windows.
+_FEW_MODES = 8
+_SHORT_H = 168.0
+# With no more states than this, one search of them all is faster than several narrow ones.
+_FEW_STATES = 12
+# A run gives up making passes ahead after so many in a row that did not fit.
+_MOST_MISSES = 4
 
-# Stands in where a plant has no battery: it can neither charge nor discharge.
-_NO_BATTERY = np.array([(1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0)], dtype=BATTERY)
 
+class Layout(NamedTuple):
+    """What a window's gensets mean for the passes."""
 
-@kernel
-def _solve(
-    plant: Plant,
-    modes: Modes,
-    steps: Records,
-    wear: Floats,
-    state: int,
-    on: Flags,
-    held_steps: Ints,
-    stored_kwh: float,
-    final_kwh: float,
-    schedule: Schedule,
-) -> float:
-    """Fill in `schedule` and return its cost. `on` and `held_steps` are used up."""
-    battery = plant.batteries[0]
-    low_kwh = min(stored_kwh, battery.min_kwh)
-    short = hinge(-1.0, final_kwh, (final_kwh + 1.0) * plant.unserved_cost_per_kwh, 0.0)
-    at_end = restricted(short, low_kwh, battery.max_kwh)
-    contends = np.ones((len(steps), len(modes.counts)), np.bool_)
-    to_go = [[at_end for _ in range(len(modes.mode_of))]]  # [steps left][state]
-    for t in range(len(steps) - 1, -1, -1):
-        mark_contenders(plant, modes, steps[t], contends[t])
-        to_go.append(step_back(to_go[-1], plant, modes, steps[t], contends[t], wear))
-    objective = evaluate(to_go.pop()[state], stored_kwh)
+    groups: Groups
+    listed: Groups  # the same, with twins in an order that does not depend on which of them run
+    modes: int
+    states: int  # modes, counting every hold
+    scale: float  # a small cost: a share of a start and a step of idling
+    has_ramps: bool
 
-    for t in range(len(steps)):
-        state, option, next_kwh = best_move(
-            to_go.pop(), plant, modes, steps[t], contends[t], wear, state, stored_kwh
+    @classmethod
+    def of(cls, window: Window, free: Iterable[int] | None = None) -> "Layout":
+        """Return the layout in which the `free` gensets, by default all, are chosen."""
+        gensets, step_h = window.plant.gensets, window.plant.step_h
+        free = list(range(len(gensets)) if free is None else free)
+        outages = sorted(set(window.steps["unavailable"].tolist()))
+        groups = group_gensets(gensets, window.state, outages, free)
+        price = gensets["ownership_per_h"].tolist()
+        listed = tuple(tuple(sorted(units, key=lambda g: (price[g], g))) for units in groups)
+        costs = gensets["start_cost"] + (gensets["running_cost_per_h"] + price) * step_h
+        scale = float(costs[free].mean()) / 4 if free else 0.0
+        has_ramps = bool((gensets["ramp_kw"] < gensets["rated_kw"]).any())
+        return cls(
+            groups, listed, count_modes(groups), count_states(gensets, groups), scale, has_ramps
         )
-        mode = modes.mode_of[state]
-        switch_units(plant, modes, steps[t], mode, on, held_steps)
-        for unit in range(len(on)):
-            schedule.genset_on[t, unit] = on[unit]
-        charge_kw = max(0.0, next_kwh - stored_kwh) / battery.charge_efficiency / plant.step_h
-        discharge_kw = max(0.0, stored_kwh - next_kwh) * battery.discharge_efficiency / plant.step_h
-        if schedule.stored_kwh.shape[1]:
-            schedule.charge_kw[t, 0] = min(charge_kw, battery.max_charge_kw)
-            schedule.discharge_kw[t, 0] = min(discharge_kw, battery.max_discharge_kw)
-            schedule.stored_kwh[t, 0] = next_kwh
-        demand_kw = steps[t].load_kw + charge_kw - discharge_kw
-        write_supply(schedule, t, plant, modes, steps[t], mode, option, demand_kw)
-        stored_kwh = next_kwh
-    return objective
+
+    def terms(self, window: Window) -> Terms:
+        """Return what the window's backward pass depends on."""
+        is_short = len(window.steps) * window.plant.step_h <= _SHORT_H
+        height = self.scale if self.modes > _FEW_MODES and is_short else 0.0
+        return passes.terms_of(window, self.listed, height)
+
+
+def solve_without_ramps(
+    window: Window, layout: Layout, fixed: Ints, to_go: CostToGo | None = None
+) -> Solution:
+    """Return the optimum with no limit on ramps. Its cost leaves out the `fixed` starts."""
+    terms = layout.terms(window)
+    to_go = to_go or passes.backward(terms, window.steps[None], fixed)[0]
+    if not terms.height and (solution := passes.forward(window, layout.groups, fixed, to_go)):
+        return solution
+    slack = layout.scale / 4 if terms.height else layout.scale
+    if layout.states <= _FEW_STATES and not terms.height:
+        slack = np.inf
+    cost, running = passes.best_commitment(window, layout.groups, fixed, to_go, slack)
+    return Solution(passes.with_commitment(window, running).schedule, cost, cost)
+
+
+def keeps_ramps(window: Window, schedule: Schedule) -> bool:
+    """Tell whether a schedule happens to keep to the gensets' ramps."""
+    gensets, state = window.plant.gensets, window.state
+    rise_kw = np.diff(schedule.genset_kw, axis=0, prepend=state.output_kw[None])
+    switches = np.diff(schedule.genset_on, axis=0, prepend=state.on[None])
+    most_kw = np.maximum(gensets["ramp_kw"], gensets["min_kw"] * switches)
+    too_fast = abs(rise_kw) > most_kw + 1e-9 * gensets["rated_kw"]
+    return not (too_fast & ~unavailable(window.steps, len(gensets))).any()
 
 
 class DpEngine:
-    """Solves a window to its exact optimum, for plants with at most one battery and no ramps."""
+    """Solves a window to its exact optimum, or says why it cannot. Each thread needs its own."""
 
     def __init__(self) -> None:
-        self._grouped: dict[object, tuple[Groups, tuple[Shape, ...], bool]] = {}
+        self._layouts: dict[object, Layout] = {}
+        self._ahead: PassesAhead | None = None
+        self._misses = 0
 
-    def _layout(self, window: Window) -> tuple[Groups, tuple[Shape, ...], bool]:
-        """Return the groups, their shapes and whether a ramp can bind; windows mostly repeat it."""
-        gensets = window.plant.gensets
-        outages = tuple(set(window.steps["unavailable"].tolist()))
-        key = gensets.tobytes(), window.state.on.tobytes(), outages
-        if key not in self._grouped:
-            if len(self._grouped) >= MAX_STATES:
-                self._grouped.clear()
-            groups = group_gensets(gensets, window.state, outages)
-            ramps = bool((gensets["ramp_kw"] < gensets["rated_kw"]).any())
-            self._grouped[key] = groups, shapes_of(gensets, groups), ramps
-        return self._grouped[key]
+    def _layout(self, window: Window) -> Layout:
+        """Return the window's layout; windows mostly repeat it."""
+        plant, outages = window.plant, frozenset(window.steps["unavailable"].tolist())
+        key = plant.gensets.tobytes(), plant.step_h, window.state.on.tobytes(), outages
+        if key not in self._layouts:
+            if len(self._layouts) >= MAX_MODES:
+                self._layouts.clear()
+            self._layouts[key] = Layout.of(window)
+        return self._layouts[key]
 
     def obstacle(self, window: Window) -> str | None:
-        """Return why this engine cannot solve the window exactly, or None if it can."""
-        _, shapes, ramps = self._layout(window)
-        if len(window.plant.batteries) > 1:
-            return f"there are {len(window.plant.batteries)} batteries"
-        if ramps:
+        """Return why this engine may fail on the window, or None if it is sure to solve it."""
+        layout = self._layout(window)
+        if obstacle := _obstacle(window, layout):
+            return obstacle
+        if layout.has_ramps:
             return "a genset's ramp_kw_per_h can bind"
-        states = count_states(shapes)
-        most = min(MAX_STATES, MAX_STATE_STEPS // len(window.steps))
-        if states > most:
-            return (
-                f"the gensets and their minimum times make too many modes ({states}, where "
-                f"windows of {len(window.steps)} steps allow {most})"
-            )
+        if layout.states > _most_modes(window):
+            return "the gensets' minimum times can make too many modes"
         return None
 
+    def expect(self, window: Window, upcoming: Iterable[Records], threads: int) -> None:
+        """Prepare, on so many threads in all, for windows like this one with the `upcoming` steps.
+
+        It saves time if they are then solved in that order, and never changes a result.
+        """
+        self._stop_expecting()
+        batteries, state = window.plant.batteries, window.state
+        stored_kwh = np.maximum(state.stored_kwh, batteries["min_kwh"])
+        usual = state._replace(on=np.zeros_like(state.on), stored_kwh=stored_kwh)
+        first = Window(window.plant, window.steps, usual, window.final_kwh, window.prices)
+        if _obstacle(first, self._layout(first)) is None:
+            terms = ((self._layout(w).terms(w), w.steps) for w in map(first.over, upcoming))
+            self._ahead = PassesAhead(terms, threads)
+
+    def _stop_expecting(self) -> None:
+        if self._ahead:
+            self._ahead.close()
+        self._ahead, self._misses = None, 0
+
+    def _expected(self, window: Window, layout: Layout) -> CostToGo | None:
+        if self._ahead is None:
+            return None
+        to_go = self._ahead.take(layout.terms(window), window.steps)
+        self._misses = 0 if to_go else self._misses + 1
+        if self._misses >= _MOST_MISSES:
+            self._stop_expecting()
+        return to_go
+
+    def attempt(self, window: Window) -> Solution | str:
+        """Return the optimum, or else the reason why this engine cannot find it."""
+        layout = self._layout(window)
+        if obstacle := _obstacle(window, layout):
+            self._stop_expecting()
+            return obstacle
+        fixed = np.zeros(len(window.steps), np.int64)
+        try:
+            solution = solve_without_ramps(window, layout, fixed, self._expected(window, layout))
+        except TooLarge:
+            self._stop_expecting()
+            return "the gensets and their minimum times make too many modes to search"
+        if layout.has_ramps and not keeps_ramps(window, solution.schedule):
+            return "a genset's ramp_kw_per_h binds"
+        return solution
+
     def solve(self, window: Window) -> Solution:
-        """Return the optimum; among equal optima, the one that stores most energy soonest."""
-        if obstacle := self.obstacle(window):
+        """Return the optimum, or raise `InputError` where this engine is not exact."""
+        found = self.attempt(window)
+        if isinstance(found, str):
             raise InputError(
-                f"engine = 'dp': it is not exact here, because {obstacle}; use 'auto' or 'milp'"
+                f"engine = 'dp': it is not exact here, because {found}; use 'auto' or 'milp'"
             )
-        plant, state = window.plant, window.state
-        groups, shapes, _ = self._layout(window)
-        schedule = Schedule.zeros(len(window.steps), plant)
-        if len(plant.batteries):
-            stored_kwh, final_kwh = state.stored_kwh[0], window.final_kwh[0]
-            wear = plant.wear[0, :, : plant.batteries["wear_points"][0]].T.copy()
-        else:
-            plant = plant._replace(batteries=_NO_BATTERY)
-            stored_kwh, final_kwh, wear = 0.0, 0.0, np.empty((0, 2))
-        objective = _solve(
-            plant,
-            build_modes(groups, shapes),
-            window.steps,
-            wear,
-            state_number(groups, shapes, state),
-            state.on.copy(),
-            state.held_steps.copy(),
-            stored_kwh,
-            final_kwh,
-            schedule,
+        return found
+
+
+def _most_modes(window: Window) -> int:
+    return min(MAX_MODES, MAX_MODE_STEPS // len(window.steps))
+
+
+def _obstacle(window: Window, layout: Layout) -> str | None:
+    """Return why the window is not worth trying."""
+    if len(window.final_kwh) > 1:
+        return f"there are {len(window.final_kwh)} batteries"
+    most = _most_modes(window)
+    if layout.modes > most:
+        return (
+            f"the gensets make too many modes ({layout.modes}, where windows of "
+            f"{len(window.steps)} steps allow {most})"
         )
-        return Solution(schedule, objective, objective)
+    return None

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.compiled import ZERO, routine
+from gridwear.engines.compiled import lean_kernel, routine
 from gridwear.engines.dp import merit
-from gridwear.engines.dp.backward import shortfall_cost
-from gridwear.engines.dp.modes import Modes
-from gridwear.engines.dp.piecewise import evaluate, joined, plus, push, restricted
-from gridwear.engines.window import Flags, Floats, Ints, Plant, Schedule
+from gridwear.engines.dp.backward import FREE, IN_MODE
+from gridwear.engines.dp.modes import Modes, mode_of, running_bits, start_costs, switch
+from gridwear.engines.dp.piecewise import pinned, total
+from gridwear.engines.dp.pool import Pool, X, Y, clear_scratch, evaluate, span_of
+from gridwear.engines.dp.stepping import ON, open_pool, through_step
+from gridwear.engines.window import Floats, Ints, Plant, Records, Schedule
 
 # Costs this close, relative to their size, are equal, and more stored energy decides.
 TIE = 1e-11
@@ -18,121 +20,91 @@ NOISE = 1e-10
 
 
 @routine
-def _cost_over_next_energy(cost: Floats, stored_kwh: float, plant: Plant, wear: Floats) -> Floats:
-    """Return the step's cost and wear over the energies that it can reach."""
-    battery = plant.batteries[0]
-    f = np.empty((len(cost), 2))
-    count = ZERO
-    for i in range(len(cost)):
-        count = push(f, count, stored_kwh + cost[i, 0], cost[i, 1])
-    f = f[:count]
-    low_kwh = max(f[0, 0], min(stored_kwh, battery.min_kwh))
-    high_kwh = max(stored_kwh, min(f[count - 1, 0], battery.max_kwh))
-    if len(wear) == 0:
-        return restricted(f, low_kwh, high_kwh)
-    falling = plus(restricted(f, low_kwh, stored_kwh), wear, 1.0)
-    worn = evaluate(wear, stored_kwh)
-    for i in range(len(falling)):
-        falling[i, 1] -= worn
-    return joined(falling, restricted(f, stored_kwh, high_kwh))
-
-
-@routine
-def _transition(plant: Plant, modes: Modes, step: Any, state: int, mode: int) -> tuple[int, float]:
-    """Return the state that `mode` leads to, or -1 if a minimum time forbids it, and the starts."""
-    starts = 0.0
-    for group in range(len(modes.members)):
-        count = modes.counts[mode, group]
-        start_cost = plant.gensets[modes.members[group, 0]].start_cost
-        starts += start_cost * max(0, count - modes.running[state, group])
-        state = merit.next_state(modes, step, state, group, count)
-        if state < 0:
-            break
-    return state, starts
-
-
-@routine
-def best_move(
-    after: list[Floats],
+def _best_move(
+    pool: Pool,
     plant: Plant,
     modes: Modes,
     step: Any,
-    contends: Flags,
-    wear: Floats,
-    state: int,
+    fixed: int,
+    to_go: Ints,
+    holds: Ints,
     stored_kwh: float,
-) -> tuple[int, int, float]:
-    """Return the next state, the grid option and the next stored energy.
+) -> tuple[int, float]:
+    """Return the next mode and stored energy; the mode is -1 if minimum times forbid the best.
 
-    The best move is at a breakpoint of the step's cost plus the next cost-to-go.
+    `to_go` is the cost-to-go at the step's start and at its end. The first shows which modes are
+    best, and the best move is at a breakpoint of the step's cost plus the second.
     """
-    least, best_state, best_option, best_kwh = np.inf, state, 0, stored_kwh
-    noise_kwh = NOISE * plant.batteries[0].capacity_kwh
-    for mode in range(len(contends)):
-        target, fixed = _transition(plant, modes, step, state, mode)
-        if target < 0 or not contends[mode]:
+    points, mode = pool.points, mode_of(modes, holds[0])
+    now = span_of(to_go[0, FREE], mode)
+    aim, noise_kwh = evaluate(points, now, stored_kwh), NOISE * plant.batteries[0].capacity_kwh
+    near = aim + 1e-8 * (1.0 + abs(aim) + abs(points[now[0], Y]) + abs(points[now[1], Y]))
+    least, best, best_kwh, is_held = np.inf, -1, stored_kwh, False
+    for new in range(len(modes.running)):
+        starts, f = start_costs(plant, modes, mode, new), span_of(to_go[0, IN_MODE], new)
+        if f[0] < 0 or starts + evaluate(points, f, stored_kwh) > near:
             continue
-        gap_kw = merit.reserve_gap_kw(plant, modes, step, mode)
-        fixed += evaluate(shortfall_cost(plant, gap_kw), stored_kwh)
-        for option in range(merit.grid_options(step)):
-            cost, _ = merit.step_cost(plant, modes, step, mode, option)
-            total = plus(_cost_over_next_energy(cost, stored_kwh, plant, wear), after[target], 1.0)
-            for i in range(len(total)):
-                value = total[i, 1] + fixed
-                tie = TIE * (1.0 + abs(value))
-                if value < least - tie or (
-                    value <= least + tie and total[i, 0] > best_kwh + noise_kwh
-                ):
-                    best_state, best_option, best_kwh = target, option, total[i, 0]
-                    least = min(least, value)
-    moves = abs(best_kwh - stored_kwh) > noise_kwh
-    return best_state, best_option, best_kwh if moves else stored_kwh
+        if not switch(plant, modes, step, mode, new, holds[0], holds[1]):
+            is_held = True
+            continue
+        clear_scratch(pool)
+        f = through_step(
+            pool, plant, step, modes.running[new] | fixed, pinned(pool, stored_kwh), ON
+        )
+        first, last = total(pool, f, span_of(to_go[1, FREE], new))
+        for i in range(first, last + 1):
+            value = points[i, Y] + starts
+            tie = TIE * (1.0 + abs(value))
+            if value < least - tie or (
+                value <= least + tie and points[i, X] > best_kwh + noise_kwh
+            ):
+                least, best, best_kwh = min(least, value), new, points[i, X]
+    if is_held and least > aim + 10 * TIE * (1.0 + abs(aim)):
+        return -1, stored_kwh
+    if abs(best_kwh - plant.batteries[0].min_kwh) <= noise_kwh:
+        best_kwh = plant.batteries[0].min_kwh
+    return best, best_kwh if abs(best_kwh - stored_kwh) > noise_kwh else stored_kwh
 
 
 @routine
-def switch_units(
-    plant: Plant, modes: Modes, step: Any, mode: int, on: Flags, held_steps: Ints
-) -> None:
-    """Bring each group to its count: start its cheapest free units, or stop its dearest."""
-    largest = modes.members.shape[1]
-    for group in range(len(modes.members)):
-        change = modes.counts[mode, group]
-        for rank in range(largest):
-            unit = modes.members[group, rank]
-            change -= unit >= 0 and on[unit]
-        starting = change > 0
-        for turn in range(largest):
-            unit = modes.members[group, turn if starting else largest - 1 - turn]
-            if unit < 0:
-                continue
-            is_free = held_steps[unit] == 0 or merit.is_out(modes, step, group)
-            if change != 0 and on[unit] != starting and is_free:
-                genset = plant.gensets[unit]
-                on[unit] = starting
-                held_steps[unit] = genset.min_up_steps if starting else genset.min_down_steps
-                change += -1 if starting else 1
-            held_steps[unit] = max(held_steps[unit] - 1, 0)
+def _cheapest_option(pool: Pool, plant: Plant, step: Any, running: int, demand_kw: float) -> int:
+    """Return whether to import (0) or to export (1), in a step that must not do both."""
+    least, best, blocks = np.inf, 0, pool.points
+    for option in range(merit.grid_options(step) if merit.grid_options(step) > 1 else 0):
+        first, end, start_kw, cost = merit.merit_order(pool, plant, step, running, option)
+        left_kw, noise_kw = demand_kw - start_kw, NOISE * (step.load_kw + abs(demand_kw))
+        for i in range(first, end):
+            used_kw = max(0.0, min(left_kw, blocks[i, merit.KW]))
+            left_kw, cost = left_kw - used_kw, cost + used_kw * blocks[i, merit.PRICE]
+        cost += max(0.0, abs(left_kw) - noise_kw) * pool.steep  # It cannot meet this demand.
+        if cost < least - TIE * (1.0 + abs(cost)):
+            least, best = cost, option
+    return best
 
 
 @routine
-def write_supply(
-    schedule: Schedule,
-    t: int,
-    plant: Plant,
-    modes: Modes,
-    step: Any,
-    mode: int,
-    option: int,
-    demand_kw: float,
+def _share_out(schedule: Schedule, t: int, plant: Plant, like: Any, share: float) -> None:
+    """Give the running gensets that are alike this share of their range above minimum load."""
+    for g in range(len(plant.gensets)):
+        if schedule.genset_on[t, g] and merit.are_alike(plant.gensets[g], like):
+            output_kw = like.min_kw + share * (like.rated_kw - like.min_kw)
+            schedule.genset_kw[t, g] = like.rated_kw if share == 1 else output_kw
+
+
+@routine
+def _write_supply(
+    pool: Pool, plant: Plant, step: Any, running: int, demand_kw: float, schedule: Schedule, t: int
 ) -> None:
-    """Meet `demand_kw` in merit order from the gensets that `schedule` has running in step t."""
-    blocks, start_kw, _ = merit.merit_order(plant, modes, step, mode, option)
-    for unit in range(len(plant.gensets)):
-        schedule.genset_kw[t, unit] = plant.gensets[unit].min_kw * schedule.genset_on[t, unit]
+    """Meet `demand_kw` in merit order."""
+    blocks, option = pool.points, _cheapest_option(pool, plant, step, running, demand_kw)
+    first, end, start_kw, _ = merit.merit_order(pool, plant, step, running, option)
+    for g in range(len(plant.gensets)):
+        schedule.genset_on[t, g] = running >> g & 1
+        schedule.genset_kw[t, g] = plant.gensets[g].min_kw * (running >> g & 1)
     noise_kw = NOISE * (step.load_kw + abs(demand_kw))
     left_kw, grid_kw = demand_kw - start_kw, start_kw
-    for i in range(len(blocks)):
-        used_kw, source = blocks[i, merit.KW], int(blocks[i, merit.SOURCE])
+    for i in range(first, end):
+        used_kw, source = blocks[i, merit.KW], blocks[i, merit.SOURCE]
         if left_kw < used_kw - noise_kw:
             used_kw = left_kw if left_kw > noise_kw else 0.0
         left_kw -= used_kw
@@ -143,10 +115,47 @@ def write_supply(
         elif source < 0:
             grid_kw += used_kw
         else:
-            for rank in range(modes.members.shape[1]):
-                unit = modes.members[source, rank]
-                if unit >= 0 and schedule.genset_on[t, unit]:
-                    output_kw = schedule.genset_kw[t, unit] + used_kw / modes.counts[mode, source]
-                    schedule.genset_kw[t, unit] = min(output_kw, plant.gensets[unit].rated_kw)
+            _share_out(
+                schedule, t, plant, plant.gensets[int(source)], used_kw / blocks[i, merit.KW]
+            )
     schedule.import_kw[t] = grid_kw if grid_kw > 0 else 0.0
     schedule.export_kw[t] = -grid_kw if grid_kw < 0 else 0.0
+
+
+@lean_kernel
+def go_forward(
+    points: Floats,
+    tops: Ints,
+    spans: Ints,
+    plant: Plant,
+    modes: Modes,
+    steps: Records,
+    fixed: Ints,
+    holds: Ints,
+    stored_kwh: float,
+    schedule: Schedule,
+) -> tuple[float, bool]:
+    """Return the optimum without minimum times, and whether `schedule` reaches it with them.
+
+    `holds[0]` are those at the start; `holds` has a second row to work in, and is used up.
+    """
+    battery = plant.batteries[0]
+    pool = open_pool(points, tops, plant, steps, min(stored_kwh, battery.min_kwh))
+    optimum = evaluate(points, span_of(spans[0, FREE], mode_of(modes, holds[0])), stored_kwh)
+    for t in range(len(steps)):
+        step, to_go = steps[t], spans[t : t + 2]
+        mode, next_kwh = _best_move(pool, plant, modes, step, fixed[t], to_go, holds, stored_kwh)
+        if mode < 0:
+            return optimum, False
+        switch(plant, modes, step, mode_of(modes, holds[0]), mode, holds[0], holds[0])
+        charge_kw = max(0.0, next_kwh - stored_kwh) / battery.charge_efficiency / plant.step_h
+        discharge_kw = max(0.0, stored_kwh - next_kwh) * battery.discharge_efficiency / plant.step_h
+        if schedule.stored_kwh.shape[1]:
+            schedule.charge_kw[t, 0] = min(charge_kw, battery.max_charge_kw)
+            schedule.discharge_kw[t, 0] = min(discharge_kw, battery.max_discharge_kw)
+            schedule.stored_kwh[t, 0] = next_kwh
+        running = running_bits(modes, holds[0]) | fixed[t]
+        demand_kw = step.load_kw + charge_kw - discharge_kw
+        _write_supply(pool, plant, step, running, demand_kw, schedule, t)
+        stored_kwh = next_kwh
+    return optimum, True
