@@ -303,3 +303,21 @@ def test_an_audit_with_the_keys_is_repeated_from_its_folder(cli, write, tmp_path
     monkeypatch.chdir(tmp_path / "out")
     command = json.loads((tmp_path / "out/summary.json").read_text())["repeat"]["command"]
     assert cli(*shlex.split(command)[1:], "--json").json()["assets"] == first["assets"]
+
+
+def test_a_sweep_of_a_series_keeps_its_keys_in_the_saved_scenario(write, tmp_path):
+    rows = (
+        f"{t},{site},{at},{at}" for at, t in enumerate(hours("2023-05-15", 60)) for site in "NS"
+    )
+    load = {"file": write(["time,site,A (kWh),B (kWh)", *rows]), "column": ["A", "B"]}
+    load |= {"where": {"site": "N"}, "span": ["2023-05-15", "2023-05-17"]}
+    load |= {"cumulative": True, "repeat": True}
+    grid = {"max_import_kw": 50, "import_price_per_kwh": 1}
+    with collect_warnings(pass_on=False):
+        scenario = {"economics": ECONOMICS, "load": load, "grid": grid}
+        gridwear.save(gridwear.sweep(scenario, {"load.scale": [1, 2]}, workers=1), tmp_path / "out")
+        load["file"].unlink()
+        opened = gridwear.load_result(tmp_path / "out").scenario
+        again = gridwear.load_scenario(tmp_path / "out", {"load.scale": 2})
+    assert (opened.load.where, opened.load.column) == ({"site": ("N",)}, ("A", "B"))
+    assert again.series.values["load"].tolist() == [4] * 8760

@@ -322,3 +322,38 @@ def test_a_format_that_is_not_read_is_named(refusal, text, name):
 def test_an_unknown_keyword_is_named():
     with pytest.raises(InputError, match="did you mean 'cumulative'"):
         read_series(pd.Series([1.0]), cummulative=True)
+
+
+@pytest.mark.parametrize("header", ["Radiator heating", "Use at high tariff", "Building No 3"])
+def test_a_name_is_not_mistaken_for_weather_a_price_or_a_label(read, header):
+    found = read(lines_of(f"time,{header}", HOURS, [1, 2] * 24))
+    assert (found.energy_kwh, found.warnings) == (72, ())
+
+
+def test_a_serial_number_does_not_take_the_unit_of_a_blank_column(refusal):
+    lines = lines_of("time,EAN,Volume,Unit", HOURS, [541448820000] * 48, [""] * 48, ["kWh"] * 48)
+    assert "only a serial number or a flag, and 'Volume'" in refusal(lines, blank_is_zero=True)
+
+
+def test_held_energy_warns_of_a_missing_row(read):
+    lines = lines_of("time,kWh", HOURS.delete(9), [1] * 47)
+    assert "2 hours later" in read(lines, resample="hold").warnings[0]
+
+
+def test_a_single_reading_is_no_interval(refusal):
+    assert "no interval" in refusal(["5"], cumulative=True, step_minutes=60)
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("date,Hours", "{0:%Y-%m-%d,%H} - {1:%H}"), ("MTU", "{0} (CET) - {1} (CET)")],
+)
+def test_the_spans_that_markets_write(read, header, form):
+    stamps = map(form.format, HOURS, HOURS + pd.Timedelta(hours=1))
+    assert list(
+        read(lines_of(f"{header},price （EUR/MWh）", stamps, range(48))).series.index
+    ) == list(HOURS)
+
+
+def test_a_prefix_apart_from_its_unit(read):
+    assert read(lines_of("time,Import (K Wh)", HOURS, [1] * 48)).unit == "kWh"

@@ -61,7 +61,7 @@ _UNTIL = r"(?: +(?:-|to|bis) +| ?– ?)\d.*"
 def _stamp(date: str, between: str, clock: str) -> str:
     return (
         rf"{_WEEKDAY}(?P<date>{date}){between}(?P<clock>{clock})"
-        rf" ?(?P<zone>{_ZONE})?(?:\[[\w/]+\])?(?P<until>{_UNTIL})?"
+        rf" ?\(?(?P<zone>{_ZONE})?\)?(?:\[[\w/]+\])?(?P<until>{_UNTIL})?"
     )
 
 
@@ -72,6 +72,7 @@ STAMP_FORMS = (
     _stamp(_DATE, r"(?:t|_| +)", _AFTER_DATE),
     _stamp(r"[12]\d{7}", "[t:_ ]", _AFTER_DATE),
     rf"(?P<date>)(?P<clock>{_CLOCK})(?P<zone>z| uhr)?(?P<until>{_UNTIL}|-\d.*)?",
+    r"(?P<date>)(?P<clock>[0-2]\d)(?P<zone>)(?P<until> - [0-2]\d)",
 )
 STAMP = "|".join(re.sub(r"\?P<\w+>", "?:", form) for form in STAMP_FORMS)
 TOTAL = (

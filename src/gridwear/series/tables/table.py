@@ -49,7 +49,7 @@ class Table:
 
     def take(self, rows: np.ndarray) -> "Table":
         """Return a table of some of the rows."""
-        return replace(self, fetch=lambda at: self.column(at).take(rows), rows=self.rows[rows])
+        return replace(self, fetch=lambda at: self.fetch(at).take(rows), rows=self.rows[rows])
 
     def texts(self, at: int) -> pa.Array:
         return self.column(at).cast(pa.large_string()).fill_null("")

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 _EXPONENT = {"W": -3, "kW": 0, "MW": 3, "GW": 6, "Wh": -3, "kWh": 0, "MWh": 3, "GWh": 6}
 _BY_LOWER = {unit.lower(): unit for unit in _EXPONENT}
 
-_POWER = r"(?:kilo|mega|giga)?-?watts?(?:[- ]?hours?)?|[kmg]?w(?:[.· -]?h(?:rs?)?)?"
+_POWER = r"(?:kilo|mega|giga)?-?watts?(?:[- ]?hours?)?|(?:k ?|[mg])?w(?:[.· -]?h(?:rs?)?)?"
 _TOKEN = re.compile(
     rf"(?<![^\W_])(?P<unit>{_POWER})(?:ac|dc|el?)?(?![^\W_])"
     r"(?P<per>\s*/\s*\w+(?:\^\d)?|[ _]per[ _]\w+|[ ·._]m(?:\^|\*\*)?[-⁻]?[2²])?",
     re.IGNORECASE,
 )
 _CAMEL = re.compile(r"(?<=[a-z])(?=(?:[kK][wW]|MW)[hH]?$|(?<![kmg])Wh$)")
-_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[{（［]([^()\[\]{}（）［］]*)[)\]}）］]")
 # "Load / kW" gives a unit of power, and "EUR/MWh" a price.
 _PRICE = re.compile(
     r"(?:[$€£¥¢]|(?<![a-z])(?:c|ct|cents?|p|pence|euro?|usd|gbp|chf|[acn][uaz]d|price|cost"
@@ -115,7 +115,7 @@ def unit_in(text: str, source: str) -> Unit | None:
     for token in reversed(list(_TOKEN.finditer(text))):
         before, after = text[: token.start()], text[token.end() :]
         is_last = not after.strip(" .")
-        after_number = bool(re.search(r"\d\s+$", before))
+        after_number = bool(re.search(r"(?<![A-Za-z])\d\s+$", before))
         is_letter = len(token[0]) == 1 and not before.endswith(" in ")
         if is_last or not (after_number or is_letter):
             unit = _unit_of(token)
@@ -138,7 +138,7 @@ def unit_in_notes(notes: Iterable[str], column: str, *, is_alone: bool) -> Unit 
         rf'(?:^\W*|[,;:{{"]\s*){name}"?(?:(?: units?)?\s*(?:[:=]|\bin\b|(?=[(\[]))|\s\s)(.*)', re.I
     )
     of_all = re.compile(
-        r"\b(?:units?|uom|einheit|unités?|unidad|values?|data|werte|readings)\b"
+        r"\b(?:units?|uom|einheit|unités?|unidad|values?|data|werte|readings|prices)\b"
         r"(?: of measure\w*| are| is| given)*(?:\s+in\b|[\s:=\"]+)\s*([^\s,;\"]+)",
         re.IGNORECASE,
     )

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow.compute as pc
 
 from gridwear.errors import InputError, warn
 from gridwear.series.series_keys import as_toml
-from gridwear.series.tables.cells import matches
+from gridwear.series.tables.cells import matches, spread_sample
 from gridwear.series.tables.files import TO_PV
 from gridwear.series.tables.numbers import units_in_cells
 from gridwear.series.tables.patterns import kind_of, words
@@ -17,35 +18,40 @@ from gridwear.series.time.axis import Axis
 from gridwear.series.time.time_columns import value_columns
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unite", "unidad", "eenheid"}
-_POWER_NAME = re.compile("load|demand|power|energ|consum|usage|volume|output|pv", re.IGNORECASE)
+_POWER_NAME = re.compile(
+    "load|demand|power|energ|electric|consum|usage|volume|output|generat|product|pv", re.IGNORECASE
+)
 # What a column holds, by the words of its name, where no unit of power or energy says otherwise.
 _NAMES = {
-    "label": r"ids?|serial\w*|code|number|n[or]|\w*nummer|ean|nmi|mpan|mprn|pdl|prm|cups|icp"
-    r"|account|customer|postcode|zip|channel|flags?|status|quality|qc|valid\w*|estimated|dst",
-    "irradiance": r"[gd]hi|dni|bhi|poa|gti|(?:ir)?radia[nt]\w*|insolation|\w*strahlung|ssrd"
+    "irradiance": r"[gd]hi|dni|bhi|poa|gti|irradia\w*|radiation|insolation|\w*strahlung|ssrd"
     r"|swg?dn|sw dwn|g[bd]? [hin]|wm2",
-    "weather": r"temp(?:erature?|eratur)?|t2m|humidity|rh|pressure|dew|wind (?:speed|direction)",
-    "price": r"\w*prices?|tariff?|\w*preis|prix|precio|prijs|lmp|lbmp|rrp",
+    "price": r"\w*prices?|\w*preis|prix|precio|prijs|lmp|lbmp|rrp|^tariff?$",
+    "power": rf"\w*(?:{_POWER_NAME.pattern})\w*",
+    "weather": r"temp(?:erature?)?|t2m|humidity|rh|pressure|dew|wind (?:speed|direction)",
 }
+_LABEL_NAME = re.compile(
+    r"\b(?:ids?|serial\w*|code|number|n[or]|\w*nummer|ean|nmi|mpan|mprn|pdl|prm|cups|icp|account"
+    r"|customer|postcode|zip|channel|flags?|status|quality|qc|valid\w*|estimated|dst)$"
+)
 
 
 def holds(table: Table, axis: Axis, at: int) -> str:
     """Return "power" for what may be power or energy, or else what the column seems to hold."""
+    sample = table.take(spread_sample(np.arange(len(table))))
+    name, cells = " ".join(words(table.headers[at])), sample.texts(at)
+    is_serial = matches(cells, r"\d{8,}").all() and len(pc.unique(cells)) < min(len(cells), 4)
+    is_label = _LABEL_NAME.search(name) and matches(cells, r"(?:\d+(?:\.0)?)?").all()
     try:
-        unit = find_unit(table, axis, at)
+        unit = find_unit(sample, axis, at)
     except InputError:
-        return "power"
-    name = " ".join(words(table.headers[at]))
+        unit = None
+    if (is_serial or is_label) and not (unit and unit.source in ("the header", "the row of units")):
+        return "label"
     named = next((what for what, said in _NAMES.items() if re.search(rf"\b(?:{said})\b", name)), "")
     if unit and not unit.is_power_or_energy:
         other = named if named in ("weather", "price") else "other"
         return "irradiance" if unit.is_irradiance else "price" if unit.price_scale else other
-    if unit and (not named or unit.source != "the text around the table"):
-        return "power"
-    is_serial = (
-        matches(table.texts(at)[:50], r"\d{8,}").all() and len(pc.unique(table.column(at))) < 4
-    )
-    return named or ("label" if is_serial else "power")
+    return named if named and (not unit or unit.source == "the text around the table") else "power"
 
 
 def series_columns(table: Table, axis: Axis) -> dict[int, str]:
@@ -91,8 +97,12 @@ def _only_column(table: Table, axis: Axis, wanted: str) -> int:
         raise InputError(
             table.problem(f"{fault}; choose one, as in `column = {best}`, or several to sum")
         )
-    if held[found[0]] == "label" and wanted != "switch":
-        doubt = "seems to be a serial number or a flag, but no other column has numbers"
+    blank = [at for at in table.of_kind("empty") if table.headers[at]]
+    if held[found[0]] == "label" and blank:
+        fault = f"has only a serial number or a flag, and {table.listing(blank)} seem blank"
+        raise InputError(table.problem(f"{fault}; name the series with `column`"))
+    if held[found[0]] in ("label", "weather") and wanted != "switch":
+        doubt = "seems to be a serial number, a flag or weather, but no other column has values"
         warn(table.problem(f"{doubt}; name it with `column` if it is the series", found[0]))
     return found[0]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, warn
+from gridwear.errors import InputError, Problem, warn
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.cells import matches
 from gridwear.series.tables.limits import check_shape
@@ -47,58 +47,59 @@ def read_column(
     It `holds` "power", "energy" (of each step, or a running total), "price", "status" or "soc".
     """
     by_row = read_numbers(table, at, options.decimal) if by_row is None else by_row
-    rows = np.flatnonzero(axis.slots >= 0)
-    times = (axis.uneven.moments_s if axis.uneven else axis.slots)[rows]
-    order = np.argsort(times, kind="stable")
-    faults = Faults(table, axis, at, options, rows[order], times[order], holds)
-    times, values, repairs = faults.times, by_row[faults.rows], {}
+    faults = Faults(table, axis, at, options, *_in_order_of_time(table, axis), holds)
+    times, values, zeroed = faults.times, by_row[faults.rows], {}
     if options.blank_is_zero and holds != "soc":  # A blank never means an empty battery.
-        times, values, repairs["zeroed"] = _blanks_as_zero(faults, values)
+        times, values, zeroed["zeroed"] = _blanks_as_zero(faults, values)
     if np.isnan(values).all():
         fault = f"holds no numbers (its first cell is {table.cell(at, 0)!r})"
         raise InputError(table.problem(f"{fault}; check `column` and `decimal`", at))
-    negative = np.flatnonzero(values < 0) if not signed else times[:0]
-    problems = []
-    if not options.clip_negative:
-        of_rows = faults.rows[np.searchsorted(faults.times, times[negative])]
-        problems += faults.negatives(
-            of_rows, values[negative], is_all=len(negative) > 2 and not (values > 0).any()
-        )
-    values[negative] = 0
-    repeats = np.flatnonzero(np.diff(faults.times) == 0)
-    # A logger may note two changes of a power within one second.
-    is_stray = axis.uneven and holds != "energy" and len(repeats) < len(times) / 10
-    if options.duplicates or is_stray:
-        faults.warn_of_mixing()
-    else:
-        problems = faults.repeats(repeats) + problems
-    if len(repeats):
-        groups = pd.Series(values).groupby(times)
-        merged = groups.agg(options.duplicates or "last").where(groups.count() > 0)
-        times, values = merged.index.to_numpy(), merged.to_numpy(copy=True)
-    slots, values = _in_steps(faults, times, values, holds)
+    negative = (values < 0) & (not signed)
+    problems = [] if options.clip_negative else faults.negatives(times, values, negative)
+    distinct, values, repeats = _merged(faults, times, np.where(negative, 0, values))
+    slots, values = _in_steps(faults, distinct, values, holds)
     size = axis.steps + options.cumulative
-    if (
-        problems := faults.gaps(
-            np.union1d(slots, axis.twice).astype(int) if axis.twice else slots, size
-        )
-        + problems
-    ):
+    if problems := faults.gaps(slots, size) + repeats + problems:
         raise InputError(*problems)
     check_shape(table.name, size)
-    repairs = {
-        "filled": size - len(slots),
-        "clipped": len(negative),
-        "merged": len(repeats),
-        **repairs,
-    }
-    return Column(_filled(axis, options, slots, values, holds), repairs)
+    counts = size - len(slots), int(negative.sum()), len(times) - len(distinct)
+    repairs = dict(zip(("filled", "clipped", "merged"), counts, strict=True))
+    return Column(_filled(axis, options, slots, values, holds), repairs | zeroed)
+
+
+def _in_order_of_time(table: Table, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows of data, and their slots or, if they are uneven, their moments."""
+    rows = np.flatnonzero(axis.slots >= 0)
+    if not len(rows) or axis.steps < 1:
+        raise InputError(table.problem("has no interval to read; check `span` and `where`"))
+    times = (axis.uneven.moments_s if axis.uneven else axis.slots)[rows]
+    order = np.argsort(times, kind="stable")
+    return rows[order], times[order]
+
+
+def _merged(
+    faults: Faults, times: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, list[Problem]]:
+    """Return each time once with its value, and the repeats that may not be merged."""
+    repeats, how = np.flatnonzero(np.diff(faults.times) == 0), faults.options.duplicates
+    # A logger may note two changes of a power within one second.
+    is_stray = faults.axis.uneven and faults.holds != "energy" and len(repeats) < len(times) / 10
+    problems = [] if how or is_stray else faults.repeats(repeats)
+    if not problems and (len(repeats) or faults.axis.uneven):
+        faults.warn_of_mixing()
+    if not len(repeats):
+        return times, values, problems
+    groups = pd.Series(values).groupby(times)
+    merged = groups.agg(how or "last").where(groups.count() > 0)
+    return merged.index.to_numpy(), merged.to_numpy(copy=True), problems
 
 
 def _blanks_as_zero(faults: Faults, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Return times and values with nothing used in blank cells, and how many those are."""
     table, axis, times = faults.table, faults.axis, faults.times
-    blank = matches(table.texts(faults.at).take(faults.rows), "[-–—]*|nan") & np.isnan(values)
+    blank = np.isnan(values)
+    if table.is_text(faults.at):
+        blank &= matches(table.column(faults.at).take(faults.rows), "[-–—]*")
     if faults.options.cumulative and faults.holds == "energy":
         standing = pd.Series(values).ffill().bfill().to_numpy()
         return times, np.where(blank, standing, values), int(blank.sum())
@@ -148,6 +149,9 @@ def _warn_of_silence(faults: Faults, times_s: np.ndarray, values: np.ndarray) ->
     if not len(lengths_s) or faults.holds == "price":
         return
     is_long = (lengths_s > max(6 * HOUR_S, 20 * np.median(lengths_s))) & (values[:-1] != 0)
+    if faults.holds == "energy" and not faults.options.cumulative:  # A row may be missing.
+        before_s, after_s = np.roll(lengths_s, 1), np.roll(lengths_s, -1)
+        is_long |= (before_s == after_s) & (lengths_s > 1.5 * before_s)
     if is_long.any():
         at = np.argmax(lengths_s * is_long)
         fault = f"the next row comes {lengths_s[at] / HOUR_S:.4g} hours later, and that time was "

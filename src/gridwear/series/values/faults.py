@@ -52,6 +52,8 @@ class Faults:
 
     def gaps(self, slots: np.ndarray, size: int) -> list[Problem]:
         """Describe the steps that are not among `slots`, unless they may be filled."""
+        if self.axis.twice:
+            slots = np.union1d(slots, self.axis.twice)
         edges = np.concatenate([[-1], slots, [size]])
         lengths = np.diff(edges) - 1
         too_long = np.flatnonzero(lengths * self.axis.step_s > self.options.fill_gaps_minutes * 60)
@@ -150,15 +152,18 @@ class Faults:
             f"keep one, as in `where = {as_toml({**where, label: wanted})}`"
         )
 
-    def negatives(self, rows: np.ndarray, values: np.ndarray, *, is_all: bool) -> list[Problem]:
+    def negatives(self, times: np.ndarray, values: np.ndarray, wrong: np.ndarray) -> list[Problem]:
         remedy = (
             "mend it, or read such values as zero with `clip_negative = true`, which is right for "
             "meter noise but drops the export of a net meter"
         )
-        if is_all:
+        if wrong.sum() > 2 and not (values > 0).any():
             remedy = "no value is positive, so change the sign of the column in the file"
+        rows = self.rows
+        if len(times) > len(rows):  # Empty rows were read as zero.
+            rows = rows.take(np.searchsorted(self.times, times), mode="clip")
         return first_few(
-            range(len(rows)),
+            np.flatnonzero(wrong),
             lambda at: self._in_row(rows[at], f"{values[at]:.10g} is negative; {remedy}"),
         )
 
