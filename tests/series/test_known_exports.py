@@ -235,7 +235,7 @@ def test_six_header_rows(inspect, boxes):
 
 
 def test_two_columns_of_one_name_and_a_row_of_dashes(inspect):
-    lines = ["Start,Meter Id,Usage,Units,Interval,Usage,Units,Interval"]
+    lines = ["End Date,05/15/2024,,,,,,", "Time,Meter Id,Usage,Units,Interval,Usage,Units,Interval"]
     for at, time in enumerate(pd.date_range("2024-05-15", periods=16, freq="15min")):
         hourly, quarter = (
             "-,-,-" if at % 4 else "1.0,kwh,60min",
@@ -244,6 +244,7 @@ def test_two_columns_of_one_name_and_a_row_of_dashes(inspect):
         lines.append(f"{time:%m/%d/%Y %H:%M},1,{hourly},{quarter}")
     run = inspect(lines, "--column", 6, "--fill-gaps-minutes", 15)
     assert (*steps_and_energy(run), run.json()["repairs"]["filled"]) == (16, 4, 1)
+    assert run.json()["start"] == "2024-05-15 00:00"
     assert "fill_gaps_minutes" not in inspect(lines, "--column", 3).err
     assert steps_and_energy(inspect(lines, "--column", 3, "--where", "5=60min")) == (4, 4)
 
@@ -315,7 +316,7 @@ def test_a_sweep_of_a_series_keeps_its_keys_in_the_saved_scenario(write, tmp_pat
     grid = {"max_import_kw": 50, "import_price_per_kwh": 1}
     with collect_warnings(pass_on=False):
         scenario = {"economics": ECONOMICS, "load": load, "grid": grid}
-        gridwear.save(gridwear.sweep(scenario, {"load.scale": [1, 2]}, workers=1), tmp_path / "out")
+        gridwear.save(gridwear.sweep(scenario, {"load.scale": [1, 2]}, jobs=1), tmp_path / "out")
         load["file"].unlink()
         opened = gridwear.load_result(tmp_path / "out").scenario
         again = gridwear.load_scenario(tmp_path / "out", {"load.scale": 2})

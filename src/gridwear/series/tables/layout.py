@@ -256,7 +256,8 @@ def _headings(
     if any(upper) and _is_unit_row(shape, lower, upper):
         return upper, lower, back + 1
     named = [cell for cell in lower if cell]
-    if any(upper) and len(set(named)) < len(named):
+    is_fact = sum(map(bool, upper)) == 2 and kind_of(_cell(upper, 1)) == "stamp"
+    if any(upper) and len(set(named)) < len(named) and not is_fact:
         return _joined(upper, lower), [], back + 1
     return lower, [], back
 
