@@ -5,10 +5,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gridwear.errors import DispatchError, InputError, collect_warnings
+from gridwear.ownership import Tracker
 from gridwear.parallel import software
 from gridwear.scenario import Scenario
 from gridwear.simulation import SimulationResult
-from gridwear.simulation.run import AS_ESTIMATED, Progress, Truth, run_project
+from gridwear.simulation.drivers import check_controller
+from gridwear.simulation.pilot import needs_pilot
+from gridwear.simulation.run import AS_ESTIMATED, Progress, Truth, run_project, total_windows
 
 
 class Job(NamedTuple):
@@ -44,6 +47,22 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | DispatchError):
         return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def check_job(job: Job) -> None:
+    """Raise now the errors that a job would raise before its first window."""
+    scenario = job.scenario
+    total_windows(scenario)
+    check_controller(scenario)
+    any_usage = {asset.name: 1000.0 for asset in scenario.assets}
+    with collect_warnings(pass_on=False):
+        Tracker(
+            scenario.assets,
+            scenario.economics,
+            first_year_usage=any_usage if needs_pilot(scenario) else None,
+            true_lives=job.truth.lives,
+            uncertainty=scenario.uncertainty,
+        )
 
 
 def whole_result(

@@ -6,24 +6,20 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import DispatchError, InputError, collect_warnings, warn
-from gridwear.ownership import Tracker
-from gridwear.parallel import software
-from gridwear.parallel.completion import completed
-from gridwear.parallel.job import Job, Reply, RunFigures, describe, figures_only
-from gridwear.parallel.store import Store, job_key
-from gridwear.parallel.workers import Workers, check_workers, workers
+from gridwear.errors import InputError, collect_warnings, warn
+from gridwear.parallel.job import Job, check_job, describe
+from gridwear.parallel.run_pool import Ending, RunPool
+from gridwear.parallel.store import job_key
+from gridwear.parallel.workers import check_workers
 from gridwear.scenario import Scenario
-from gridwear.simulation.drivers import check_controller
-from gridwear.simulation.pilot import needs_pilot
-from gridwear.simulation.run import Progress, total_windows
+from gridwear.simulation.run import Progress
 from gridwear.simulation.unused_settings import warn_of_unused_settings
 
 MOST_RUNS = 100_000
@@ -92,7 +88,7 @@ class _Tables:
         ]
         self._errors: dict[int, str] = {}
 
-    def add(self, numbers: list[int], ending: RunFigures | str) -> None:
+    def add(self, numbers: list[int], ending: Ending) -> None:
         self.ended += len(numbers)
         if isinstance(ending, str):
             self._errors |= dict.fromkeys(numbers, ending)
@@ -112,20 +108,9 @@ class _Tables:
 
 
 def _checked_job(batch: Batch, number: int) -> Job:
-    """Make a job, and raise now the errors that it would raise before its first window."""
     with collect_warnings(pass_on=False):
         job = batch.job(number)
-        scenario = job.scenario
-        total_windows(scenario)
-        check_controller(scenario)
-        any_usage = {asset.name: 1000.0 for asset in scenario.assets}
-        Tracker(
-            scenario.assets,
-            scenario.economics,
-            first_year_usage=any_usage if needs_pilot(scenario) else None,
-            true_lives=job.truth.lives,
-            uncertainty=scenario.uncertainty,
-        )
+    check_job(job)
     return job
 
 
@@ -180,38 +165,15 @@ def _located(batch: Batch, problems: dict[str, list[int]]) -> Iterator[str]:
         yield f"and {len(problems) - _MOST_PROBLEMS} more, which are not shown"
 
 
-def _submit(pool: Workers, batch: Batch, keys: dict[int, str], number: int) -> Future[Any] | str:
+def _remade(batch: Batch, keys: dict[int, str], number: int) -> Job | str:
     """Make a checked job again. One that changes a series reads its file again, too."""
     try:
         with collect_warnings(pass_on=False):
             job = batch.job(number)
     except (InputError, OSError) as error:
         return describe(error)
-    if job_key(job) != keys[number]:
-        return "its series' file changed while the study was running"
-    return pool.submit(figures_only, job, None)
-
-
-def _ending(future: Future[Reply | str], saved: Store | None, key: str) -> RunFigures | str:
-    """Return a run's figures, stored if our own libraries made them, or else why it failed."""
-    try:
-        reply = future.result()
-    except DispatchError as error:
-        return describe(error)
-    except Exception as error:
-        return f"the executor lost it ({describe(error)})"
-    if isinstance(reply, str):
-        return reply
-    if other := software.differences(reply.libraries):
-        stored = ", and the run is not stored" if saved else ""
-        note = (
-            f"the worker has {other}, so its figures may differ from this machine's{stored}; "
-            "install the same versions on both"
-        )
-        return reply.figures._replace(warnings=(*reply.figures.warnings, note))
-    if saved:
-        saved.save(key, reply.figures)
-    return reply.figures
+    changed = "its series' file changed while the study was running"
+    return job if job_key(job) == keys[number] else changed
 
 
 def run_all(
@@ -229,26 +191,19 @@ def run_all(
     check_workers(jobs, executor)
     warnings = _Warnings(batch)
     numbers, tables = _survey(batch, warnings), _Tables(batch.size, warnings)
-    saved, todo = None if store is None else Store(store), {}
+    pool, todo = RunPool(jobs, executor, store), {}
     for key, own in numbers.items():
-        if saved and (figures := saved.load(key)):
+        if figures := pool.stored(key):
             tables.add(own, figures)
         else:
             todo[own[0]] = key
     if reused := tables.ended:
         _log.warning("%d of the %d runs are already in %s.", reused, batch.size, store)
-    if todo and saved and (outdated := saved.count_outdated()):
-        _log.warning(
-            "%s holds %d runs by another version of gridwear or of its libraries. They are not "
-            "reused, because the figures may differ.",
-            store,
-            outdated,
-        )
     report = progress or (lambda done, total: None)
     report(reused, batch.size)
-    with workers(jobs, executor, len(todo)) as pool:
-        for number, future in completed(pool, todo, partial(_submit, pool, batch, todo)):
-            tables.add(numbers[todo[number]], _ending(future, saved, todo[number]))
+    with pool:
+        for number, ending in pool.run(todo, partial(_remade, batch, todo)):
+            tables.add(numbers[todo[number]], ending)
             report(tables.ended, batch.size)
     finished = tables.finished(reused)
     for number, error in finished.errors.items():

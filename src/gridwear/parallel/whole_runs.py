@@ -8,10 +8,9 @@ from typing import Any
 from gridwear.cores import OwnProcessNeeded
 from gridwear.errors import DispatchError
 from gridwear.parallel.completion import completed
-from gridwear.parallel.job import Job, whole_result
+from gridwear.parallel.job import Job, check_job, whole_result
 from gridwear.parallel.workers import Workers, check_workers, workers
 from gridwear.simulation import SimulationResult
-from gridwear.simulation.drivers import check_controller
 from gridwear.simulation.project_schedule import check_memory
 from gridwear.simulation.run import Progress, total_windows
 
@@ -26,7 +25,7 @@ def run_whole(
     check_workers(jobs, None)
     labels, todo = list(by_label), list(by_label.values())
     for job in todo:
-        check_controller(job.scenario)
+        check_job(job)
     check_memory([job.scenario for job in todo])
     windows, windows_done = [total_windows(job.scenario) for job in todo], [0] * len(todo)
     results: dict[int, SimulationResult] = {}
