@@ -38,7 +38,7 @@ def main(scratch):
     environment.pop("NUMBA_CACHE_DIR", None)
     away = {"cwd": scratch, "env": environment}
     assert python("-c", "import gridwear; print(gridwear.__file__)", **away).startswith(str(site))
-    for name in ("village", "island"):
+    for name in ("village", "island", "clinic"):
         python("-m", "gridwear", "example", name, name, **away)
     options = ["--approaches=I,III.B", "--set=economics.project_years=1", "--out=out", "--json"]
     runs = json.loads(python("-m", "gridwear", "compare", "village", *options, **away))["runs"]

@@ -55,6 +55,15 @@ def synthetic_load_kw(air_c, seed, *, mean_kw, heating, cooling, spread):
     return load * mean_kw / load.mean()
 
 
+def clinic_load_kw(air_c, seed):
+    """Return a load with opening hours on weekdays, air conditioning and noise."""
+    random, hour = np.random.default_rng(seed), TIME.hour.to_numpy() + 0.5
+    opening = np.exp(-(((hour - 13.5) / 5.5) ** 4)) * np.where(TIME.day_of_week < 5, 1, 0.3)
+    cooling = 1 + 0.04 * np.maximum(pd.Series(air_c).ewm(halflife=3).mean().to_numpy() - 20, 0)
+    load = (1 + 1.3 * opening) * cooling * wandering(random, 0.07, 0.7)
+    return load * 25 / load.mean()
+
+
 def write(name, load_kw, available_kw, digits):
     table = pd.DataFrame({"synthetic_load_kw": load_kw, "pv_kw": available_kw}, index=TIME)
     table.round(digits).to_csv(HERE / name / "series.csv", date_format="%Y-%m-%d %H:%M")
@@ -65,6 +74,7 @@ def main():
     air_c = weather["temp_air"].to_numpy()
     load_kw = synthetic_load_kw(air_c, 1, mean_kw=3.7, heating=0.02, cooling=0.05, spread=0.2)
     write("village", load_kw, pv_kw(weather, site, rated_kwp=17, tilt=30), digits=3)
+    write("clinic", clinic_load_kw(air_c, 3), pv_kw(weather, site, rated_kwp=60, tilt=20), digits=2)
 
     weather, site = read_weather("703165TY.csv")
     air_c = weather["temp_air"].to_numpy()

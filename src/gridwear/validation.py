@@ -235,12 +235,20 @@ def _remedy(detail: "ErrorDetails", holder: type[Spec]) -> str:
     return detail["msg"].replace("Input should", "must")
 
 
+def _how_to_add(detail: "ErrorDetails", holder: type[Spec]) -> str:
+    """Name the key that may stand in for a missing one, and say what the missing one means."""
+    instead = detail.get("ctx", {}).get("instead")
+    field = holder.model_fields.get(str(detail["loc"][-1]))
+    meaning = " ".join(field.description.split()) if field and field.description else ""
+    return f"add it{f', or {instead}' if instead else ''}{f'. {meaning}' if meaning else ''}"
+
+
 def _explain(error: ValidationError, root: Any, values: Any, place: str) -> list[str]:
     problems = []
     for detail in error.errors():
         key, holder = _locate(root, values, detail["loc"], place)
         if detail["type"] == "missing":
-            problems.append(f"{key}: missing; add it")
+            problems.append(f"{key}: missing; {_how_to_add(detail, holder)}")
         elif detail["type"] == "value_error" and isinstance(detail["input"], Mapping):
             problems.append(f"{key}: {_remedy(detail, holder)}" if key else _remedy(detail, holder))
         else:

@@ -34,7 +34,7 @@ def divides_by_usage(asset: Asset, finance: Finance) -> bool:
 
 def usage_key(asset: Asset) -> str:
     """Return the name of the key that holds the asset's estimate of annual usage."""
-    return "annual_ah" if isinstance(asset, BatteryCosts) else "annual_h"
+    return {"h": "annual_h", "A.h": "annual_ah", "kWh": "annual_kwh"}[asset.usage_unit]
 
 
 def usage_problem(asset: Asset, usage: Any, place: str) -> str | None:

@@ -1,10 +1,12 @@
 """What a genset or a battery costs to own, and how long it lasts."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from gridwear.ownership.derived_keys import DERIVED, NOT_GIVEN, Deriving, unless
 from gridwear.ownership.finance import LEAP_YEAR_H
 from gridwear.ownership.wear import (
     DatasheetRows,
@@ -20,14 +22,17 @@ from gridwear.validation import (
     Positive,
     PositiveShare,
     Share,
-    Spec,
     Whole,
 )
 
 DEFAULT_REPLACEMENT_SHARE = 0.7
+# A battery with no voltage is booked at this one, where an A.h is a kWh.
+_KWH_VOLTAGE_V = 1000.0
 
 
-def _rows_of(row: str) -> BeforeValidator:
+def rows_of(row: str) -> BeforeValidator:
+    """Require a table of two columns; `row` shows what they hold."""
+
     def check(table: Any) -> Any:
         rows = table.tolist() if hasattr(table, "tolist") else table
         is_list = isinstance(rows, list | tuple)
@@ -52,11 +57,13 @@ def _check_order(table: DatasheetRows, first: str, second: str) -> None:
 
 
 Coefficient = Annotated[Number, Field(ge=-10, le=10)]
-CycleTable = Annotated[tuple[tuple[PositiveShare, Positive], ...], _rows_of("[depth, cycles]")]
-RateTable = Annotated[tuple[tuple[NonNegative, Positive], ...], _rows_of("[amps, A.h]")]
+CycleTable = Annotated[tuple[tuple[PositiveShare, Positive], ...], rows_of("[depth, cycles]")]
+RateTable = Annotated[tuple[tuple[NonNegative, Positive], ...], rows_of("[amps, A.h]")]
 
 
-class _Costs(Spec):
+class Costs(Deriving):
+    """What any equipment costs to buy and to replace."""
+
     name: Name
     """The name under which it appears in records and results."""
     capital_cost: NonNegative
@@ -94,7 +101,7 @@ class _Costs(Spec):
         return self.replacement_cost
 
 
-class GensetCosts(_Costs):
+class GensetCosts(Costs):
     """What a genset costs to own, and how long it lasts.
 
     Examples
@@ -127,9 +134,17 @@ class GensetCosts(_Costs):
         """The estimate of running hours a year, if there is one."""
         return self.annual_h
 
+    @property
+    def usage_unit(self) -> str:
+        """The unit of its life and its use: "h"."""
+        return "h"
 
-class BatteryCosts(_Costs):
+
+class BatteryCosts(Costs):
     """What a battery bank costs to own, and how depth, current and age wear it.
+
+    Give `capacity_ah` and `voltage_v`, or `capacity_kwh`. Without a voltage, every figure that
+    would be in A.h is in kWh drawn from the cells, and `voltage_v` reads 1000.
 
     Examples
     --------
@@ -140,19 +155,30 @@ class BatteryCosts(_Costs):
     ... )
     >>> bank.life  # effective A.h
     600000.0
+    >>> lithium = BatteryCosts(
+    ...     name="lithium", capital_cost=9000, capacity_kwh=20, rated_cycles=6000, rated_depth=0.9
+    ... )
+    >>> lithium.life, lithium.usage_unit
+    (108000.0, 'kWh')
     """
 
-    capacity_ah: Positive
+    capacity_kwh: Positive = NOT_GIVEN
+    """The energy that a new bank stores when full, in kWh, in place of `capacity_ah`."""
+    capacity_ah: Annotated[Positive, unless("capacity_kwh")] = DERIVED
     """The rated capacity of the whole bank, in A.h."""
-    voltage_v: Positive
+    voltage_v: Annotated[Positive, unless("capacity_kwh", exclusive=False)] = DERIVED
     """The nominal voltage of the bank, in V."""
     rated_cycles: Annotated[Number, Field(ge=1)]
     """How many cycles to `rated_depth` one unit lasts."""
     rated_depth: PositiveShare
     """The depth of discharge of a rated cycle, as a fraction of capacity."""
-    discharge_efficiency: PositiveShare = 1.0
+    round_trip_efficiency: PositiveShare | None = None
+    """The fraction of the energy charged that comes back to the bus. Each way has its root."""
+    discharge_efficiency: Annotated[PositiveShare, unless("round_trip_efficiency")] = 1.0
     """The fraction of the energy drawn from the cells that reaches the bus."""
-    annual_ah: Positive | None = None
+    annual_kwh: Positive | None = None
+    """The expected effective kWh a year from the cells, in place of `annual_ah`."""
+    annual_ah: Annotated[Positive | None, unless("annual_kwh", required=False)] = None
     """The expected effective A.h a year. Approaches I, III.A and III.B need it."""
     u0: Coefficient = 0.0
     """The power of depth in eq. 17. With `u0` and `u1` at 0, depth does not change wear."""
@@ -173,6 +199,14 @@ class BatteryCosts(_Costs):
     cycle_counting: Literal["events", "rainflow"] = "events"
     """Whether wear is counted by the paper's discharge "events" or by "rainflow" cycles."""
 
+    @field_validator("annual_ah", "capacity_at_current")
+    @classmethod
+    def _needs_a_voltage(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is not None and info.data.get("voltage_v", "invalid") is None:
+            other = ", or give annual_kwh instead" if info.field_name == "annual_ah" else ""
+            raise ValueError(f"is in A.h, which need the bank's voltage; add voltage_v{other}")
+        return value
+
     @field_validator("cycles_at_depth")
     @classmethod
     def _cycle_table(
@@ -191,7 +225,9 @@ class BatteryCosts(_Costs):
     def _rate_table(cls, table: DatasheetRows | None, info: ValidationInfo) -> DatasheetRows | None:
         if table is not None:
             _check_order(table, "current", "capacity")
-            rated = info.data.get("capacity_ah")
+            rated, volts = info.data.get("capacity_ah"), info.data.get("voltage_v")
+            if volts and info.data.get("capacity_kwh"):
+                rated = info.data["capacity_kwh"] * 1000 / volts
             if rated is not None and not capacity_agrees(table, rated, 1.5):
                 raise ValueError(
                     f"its capacities are far from capacity_ah ({rated:g}); give amps and A.h for "
@@ -206,10 +242,23 @@ class BatteryCosts(_Costs):
             raise ValueError("is the share of capacity lost, below 1: for 80% left write 0.2")
         return fade
 
+    def _derived(self) -> dict[str, Any]:
+        found = {} if self._given("voltage_v") else {"voltage_v": _KWH_VOLTAGE_V}
+        volts = found.get("voltage_v", self.voltage_v)
+        if self._given("capacity_kwh"):
+            found["capacity_ah"] = self.capacity_kwh * (1000 / volts)
+        else:
+            found["capacity_kwh"] = self.capacity_ah * volts / 1000
+        if self.annual_kwh is not None:
+            found["annual_ah"] = self.annual_kwh * (1000 / volts)
+        if self.round_trip_efficiency is not None:
+            found["discharge_efficiency"] = math.sqrt(self.round_trip_efficiency)
+        return found
+
     @property
-    def capacity_kwh(self) -> float:
-        """The energy that a new battery stores."""
-        return self.capacity_ah * self.voltage_v / 1000
+    def usage_unit(self) -> str:
+        """The unit of its life and its use: "A.h", or "kWh" if it was given no voltage."""
+        return "A.h" if self._given("voltage_v") else "kWh"
 
     @property
     def cycle_ah(self) -> float:

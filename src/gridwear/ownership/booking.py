@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
 def check_entry(asset: Asset, account: Account, entry: Entry) -> None:
     """Refuse wear that would need new units without end."""
-    life = account.service.life
+    life, unit = account.service.life, asset.usage_unit
     if account.year_usage + entry.usage.sum() <= _MOST_LIVES_A_YEAR * life:
         return
     if isinstance(asset, GensetCosts):
@@ -41,8 +41,8 @@ def check_entry(asset: Asset, account: Account, entry: Entry) -> None:
     else:
         _, actual_ah, _, depth, _, effective = entry.events[entry.usage.argmax()]
         cause = (
-            f"a discharge of {actual_ah:.4g} A.h to depth {depth:.2f} counts as {effective:.3g} "
-            f"of its {life:.4g} effective A.h; check rated_cycles, rated_depth, u0 and u1"
+            f"a discharge of {actual_ah:.4g} {unit} to depth {depth:.2f} counts as {effective:.3g} "
+            f"of its {life:.4g} effective {unit}; check rated_cycles, rated_depth, u0 and u1"
         )
     raise InputError(f"{asset.name} wears out over {_MOST_LIVES_A_YEAR} times in one year: {cause}")
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from gridwear.errors import warn
-from gridwear.ownership.approaches import divides_by_usage, follows_usage
+from gridwear.ownership.approaches import divides_by_usage, follows_usage, usage_key
 from gridwear.ownership.assets import Asset, BatteryCosts
 from gridwear.ownership.books import AssetYear, Books
 from gridwear.ownership.finance import HOURS_PER_YEAR, LIFE_TOLERANCE, PAPER_APPROACHES, Finance
@@ -58,7 +58,7 @@ def guessed_price(battery: Asset, other_remedy: str) -> str:
     """Return the warning for a marginal price that rests on no knowledge of the battery's use."""
     return (
         f"{battery.name}: its marginal price depends on whether use or age ends its life, and was "
-        f"set for about one cycle a day; give it annual_ah, or {other_remedy}"
+        f"set for about one cycle a day; give it {usage_key(battery)}, or {other_remedy}"
     )
 
 
@@ -74,9 +74,9 @@ def check_event_size(books: Books, battery: BatteryCosts, event_ah: float) -> No
         _warn_once(
             books,
             f"impossible event: {battery.name}",
-            f"{battery.name}: one discharge drew {event_ah:.0f} A.h from a capacity of "
-            f"{battery.capacity_ah:g}; check that power is in kW, that steps are in hours and "
-            "that charging is recorded",
+            f"{battery.name}: one discharge drew {event_ah:.0f} {battery.usage_unit} from a "
+            f"capacity of {battery.capacity_ah:g}; check that power is in kW, that steps are in "
+            "hours and that charging is recorded",
         )
 
 
@@ -109,8 +109,8 @@ def advise_on_price(
             f"age: {name}",
             f"{name} will die of age, not of use: at {cycles:.0f} cycles a year it uses "
             f"{usage * years / asset.life:.0%} of its charge life in {years:g} years. Approach "
-            f"{finance.approach} still charges for every A.h, which can cost more than it "
-            f"saves; {_TRY_MARGINAL}",
+            f"{finance.approach} still charges for every {asset.usage_unit}, which can cost more "
+            f"than it saves; {_TRY_MARGINAL}",
         )
     if year and cycles < _IDLE_CYCLES_A_YEAR:
         _warn_once(

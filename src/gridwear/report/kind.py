@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from gridwear.errors import InputError
 from gridwear.report import kinds
+from gridwear.report.plant_notes import plant_notes
 from gridwear.report.summary import Summary
 from gridwear.result import Result
 
@@ -53,7 +54,10 @@ def kind_of(result: R) -> Kind[R]:
 
 def summarise(result: Result) -> Summary:
     """Return the summary of any result."""
-    return kind_of(result).summarise(result)
+    summary, scenario = kind_of(result).summarise(result), getattr(result, "scenario", None)
+    return summary._replace(
+        details=[*summary.details, *(plant_notes(scenario) if scenario else ())]
+    )
 
 
 def figures(result: Result) -> dict[str, "Figure"]:

@@ -22,21 +22,30 @@ LABELS = {
     "cost_per_kwh": "Cost per kWh served",
     "ownership_real": "Ownership, real cost",
     "ownership_charged": "Ownership, as charged",
+    "renewable_fraction": "Renewable fraction",
     "fuel_l": "Fuel, L",
+    "co2_kg": "CO₂ from fuel, kg",
     "running_h": "Running hours",
     "starts": "Starts",
     "emergency_starts": "  in an emergency",
     "effective_ah": "Effective A.h",
+    "effective_kwh": "Effective kWh",
     "replacements": "Replacements",
     "unserved_kwh": "Unserved, kWh",
     "reserve_shortfall_kwh": "Reserve missed, kW × h",
 }
-_IF_ANY = ("grid_cost", "emergency_starts", "reserve_shortfall_kwh")
+_IF_ANY = ("grid_cost", "renewable_fraction", "emergency_starts", "reserve_shortfall_kwh")
+
+
+def throughput_key(runs: pd.DataFrame) -> str:
+    """Return the column of battery wear to show: kWh as soon as one battery has no A.h."""
+    return "effective_kwh" if "effective_kwh" in runs else "effective_ah"
 
 
 def side_by_side(title: str, runs: pd.DataFrame, *, signed: bool = False) -> Listing:
     """Give each row of a table of runs a column. A key that the runs lack is left out."""
     keys = [key for key in LABELS if key in runs and (key not in _IF_ANY or runs[key].any())]
+    keys = [key for key in keys if key != "effective_ah" or key == throughput_key(runs)]
     shown = runs[keys if len(runs) else []].rename(columns=LABELS).T
     return listing(title, shown, every_column(shown, difference if signed else number))
 

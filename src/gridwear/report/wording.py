@@ -59,9 +59,19 @@ def listed(words: Iterable[str]) -> str:
     return f"{comma.join(rest)} and {last}" if rest else last
 
 
-def usage_unit(is_battery: bool) -> str:
-    """Return what an ownership price is paid for."""
-    return "effective A.h" if is_battery else "running hour"
+def usage_unit(unit: str) -> str:
+    """Return what an ownership price is paid for, from the asset's `usage_unit`."""
+    return "running hour" if unit == "h" else f"effective {unit}"
+
+
+def battery_units(units: Iterable[str]) -> str:
+    """Return the unit of figures that several assets share, such as "A.h or kWh"."""
+    return " or ".join(sorted({*units} - {"h"})) or "A.h"
+
+
+def money(value: float, currency: str | None, digits: int = 4) -> str:
+    """Write an amount, with its currency if the scenario names one."""
+    return f"{number(value, digits)} {currency}" if currency else number(value, digits)
 
 
 def plural(count: int, noun: str) -> str:

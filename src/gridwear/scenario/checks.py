@@ -15,6 +15,8 @@ from gridwear.validation import Spec, suggest
 
 MAX_ASSETS = {"renewables": 100, "gensets": 50, "batteries": 20}
 MAX_WINDOW_STEPS = 20_000
+_LARGE_FUEL_ERROR = 0.1
+_USUAL_L_PER_KWH = (0.15, 0.9)
 
 S = TypeVar("S", bound=Spec)
 
@@ -73,12 +75,10 @@ def name_problems(table: Mapping[str, Any]) -> Iterator[str]:
 def uncertainty_problems(table: Mapping[str, Any]) -> list[str]:
     """Find distributions that do not fit the assets, once those are valid."""
     uncertainty = valid_or_none(Uncertainty, table.get("uncertainty", {}))
-    gensets = [valid_or_none(Genset, keys) for _, keys in named_tables(table, "gensets")]
-    batteries = [valid_or_none(Battery, keys) for _, keys in named_tables(table, "batteries")]
-    assets: list[Genset | Battery] = [*filter(None, gensets), *filter(None, batteries)]
-    if uncertainty is None or len(assets) < len(gensets) + len(batteries):
+    assets = valid_assets(table).values()
+    if uncertainty is None or not all(assets):
         return []
-    return uncertainty.problems(assets)
+    return uncertainty.problems(filter(None, assets))
 
 
 def window_problems(table: Mapping[str, Any], step_minutes: int) -> Iterator[str]:
@@ -115,17 +115,65 @@ def forecast_problems(table: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def resize_warnings(written: Mapping[str, Battery | None], settings: Settings) -> Iterator[str]:
-    """Point out a battery that an override resized without its table of capacities."""
-    for battery in settings.batteries:
-        old = written.get(battery.name)
-        if old is None or old.capacity_at_current is None or old.capacity_ah == battery.capacity_ah:
+def fuel_problems(table: Mapping[str, Any]) -> Iterator[str]:
+    """Require a fuel price where there is a genset."""
+    if table.get("gensets") and "fuel_price_per_l" not in inner(table, "economics"):
+        yield "economics.fuel_price_per_l: missing; add it, as a genset burns fuel"
+
+
+def valid_assets(table: Mapping[str, Any]) -> dict[str, Genset | Battery | None]:
+    """Return the gensets and batteries by name, with None for one that is not valid."""
+    gensets = {name: valid_or_none(Genset, keys) for name, keys in named_tables(table, "gensets")}
+    return gensets | {
+        n: valid_or_none(Battery, keys) for n, keys in named_tables(table, "batteries")
+    }
+
+
+def resize_warnings(before: Mapping[str, Genset | Battery | None], now: Settings) -> Iterator[str]:
+    """Point out an asset that an override resized without its datasheet's table."""
+    for battery in now.batteries:
+        old, table = before.get(battery.name), battery.capacity_at_current
+        if not (table and isinstance(old, Battery) and old.capacity_at_current == table):
             continue
-        if old.capacity_at_current == battery.capacity_at_current:
+        if old.capacity_ah != battery.capacity_ah:
             yield (
                 f"batteries.{battery.name}.capacity_ah was changed, but capacity_at_current still "
                 f"describes a bank of {old.capacity_ah:g} A.h, so the wear is wrong; scale that "
-                "table's amps and A.h by the same factor, or remove it"
+                "table's amps and A.h by the same factor, or change size_factor instead"
+            )
+    for genset in now.gensets:
+        old, table = before.get(genset.name), genset.fuel_l_per_h
+        if not (table and isinstance(old, Genset) and old.fuel_l_per_h == table):
+            continue
+        if old.rated_kw != genset.rated_kw:
+            yield (
+                f"gensets.{genset.name}.rated_kw was changed, but fuel_l_per_h still describes a "
+                f"genset of {old.rated_kw:g} kW, so the fuel is wrong; give the new genset's "
+                "table, or change size_factor instead"
+            )
+
+
+def datasheet_warnings(settings: Settings) -> Iterator[str]:
+    """Point out a fuel table that is suspect, and a renewable whose life had to be assumed."""
+    for genset in settings.gensets:
+        if (line := genset.fuel_line) is None:
+            continue
+        place, at_rating = f"gensets.{genset.name}.fuel_l_per_h", line.intercept + line.slope
+        if line.largest_error > _LARGE_FUEL_ERROR:
+            yield (
+                f"{place}: a straight line misses a row by {line.largest_error:.0%}; check the "
+                "table, or keep only the rows at which the genset will run"
+            )
+        if not _USUAL_L_PER_KWH[0] < at_rating < _USUAL_L_PER_KWH[1]:
+            yield (
+                f"{place}: gives {at_rating:.3g} L/kWh at full load, where a diesel burns about "
+                "0.3; check rated_kw, and that the table is in litres (a US gallon is 3.785 L)"
+            )
+    for source in settings.renewables:
+        if source.capital_cost and source.life_years is None:
+            yield (
+                f"renewables.{source.name}: has no life_years, so it is taken to last exactly as "
+                "long as the project, and to be worth nothing at its end"
             )
 
 

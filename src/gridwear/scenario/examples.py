@@ -17,7 +17,7 @@ def _shipped() -> Path:
 
 
 def example(name: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy the "village" or the "island" into a folder, and return its scenario file.
+    """Copy the "village", the "island" or the "clinic" into a folder, and return its scenario file.
 
     No file that differs from the example's is overwritten.
 

@@ -11,10 +11,11 @@ from pydantic import PrivateAttr
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import Asset, BatteryCosts, Finance, GensetCosts
 from gridwear.scenario import checks, magnitudes
-from gridwear.scenario.equipment import Battery, Genset
+from gridwear.scenario.equipment import Battery, Genset, Sized
 from gridwear.scenario.overrides import apply_overrides, snapshot
-from gridwear.scenario.series_places import series_tables, valid_sources
+from gridwear.scenario.series_places import same_series, series_tables, valid_sources
 from gridwear.scenario.settings import Economics, Settings, Time
+from gridwear.scenario.size_factor import sized, sized_series, sized_settings
 from gridwear.series import Aligned, read_aligned, read_text
 from gridwear.validation import Spec
 
@@ -22,7 +23,7 @@ FILE_NAME = "scenario.toml"
 
 
 class _Origin(NamedTuple):
-    """What a scenario was made from."""
+    """What a scenario was made from. No `size_factor` is applied here."""
 
     table: dict[str, Any]
     folder: Path
@@ -34,7 +35,8 @@ class Scenario(Settings):
     """A validated scenario: its keys as attributes, and its series in memory.
 
     `load_scenario` makes one. It needs no file afterwards, so it can be sent to other processes.
-    It cannot be changed; `with_overrides` gives a changed copy.
+    It cannot be changed; `with_overrides` gives a changed copy. Each `size_factor` is worked into
+    the attributes and the series, and so reads 1.
 
     Examples
     --------
@@ -45,12 +47,14 @@ class Scenario(Settings):
     """
 
     _origin: _Origin = PrivateAttr()
-    _written_batteries: dict[str, Battery | None] = PrivateAttr()  # before any override
+    _series: Aligned = PrivateAttr()
+    _written: Settings = PrivateAttr()  # before any size_factor: the keys that are saved
+    _first_assets: dict[str, Genset | Battery | None] = PrivateAttr()  # before any override
 
     @property
     def series(self) -> Aligned:
         """Every series on the scenario's time axis, in kW and scaled, by its place in the file."""
-        return self._origin.series
+        return self._series
 
     @property
     def step_h(self) -> float:
@@ -64,7 +68,8 @@ class Scenario(Settings):
             *self._origin.series_warnings,
             *checks.proportion_warnings(self, self.series),
             *magnitudes.precision_warnings(self._origin.table, self.series),
-            *checks.resize_warnings(self._written_batteries, self),
+            *checks.resize_warnings(self._first_assets, self._written),
+            *checks.datasheet_warnings(self),
         )
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
@@ -94,7 +99,7 @@ class Scenario(Settings):
         12.0
         """
         changed = _build(self._origin.table, self._origin.folder, overrides, self._origin)
-        changed._written_batteries = self._written_batteries
+        changed._first_assets = self._first_assets
         known = self.warnings
         for message in changed.warnings:
             if message not in known:
@@ -108,21 +113,14 @@ class Scenario(Settings):
         return id(self)
 
 
-def _same_series(table: dict[str, Any], earlier: dict[str, Any]) -> bool:
-    """Overrides share the tables that they do not touch, so identity shows what changed."""
-    new, old = series_tables(table), series_tables(earlier)
-    same_axis = table.get("time") is earlier.get("time") and list(new) == list(old)
-    return same_axis and all(new[place][0] is old[place][0] for place in new)
-
-
 def _read_series(table: dict[str, Any], folder: Path, earlier: _Origin | None) -> _Origin | None:
-    if earlier and _same_series(table, earlier.table):
+    if earlier and same_series(table, earlier.table):
         return earlier._replace(table=table)
-    sources = valid_sources(series_tables(table))
     time = checks.valid_or_none(Time, table.get("time", {}))
-    if time is None or not sources:
-        return None
     with collect_warnings(pass_on=False) as warnings:
+        sources = valid_sources(series_tables(table), folder)
+        if time is None or not sources:
+            return None
         series = read_aligned(
             sources, folder=folder, step_minutes=time.step_minutes, timezone=time.timezone
         )
@@ -137,13 +135,13 @@ def _build(
     table, problems = apply_overrides(table, overrides)
     if too_large := list(checks.size_problems(table)):
         raise InputError(*too_large)
-    scenario = origin = None
+    written = origin = None
     try:
-        scenario = Scenario._parse(table)
+        written = Settings._parse(table)
     except InputError as error:
         problems += error.problems
     problems += [*checks.name_problems(table), *checks.forecast_problems(table)]
-    problems += checks.uncertainty_problems(table)
+    problems += [*checks.fuel_problems(table), *checks.uncertainty_problems(table)]
     try:
         origin = _read_series(table, folder, earlier)
     except InputError as error:
@@ -151,9 +149,13 @@ def _build(
     time = checks.valid_or_none(Time, table.get("time", {})) or Time()
     if step_minutes := origin.series.step_minutes if origin else time.step_minutes:
         problems += checks.window_problems(table, step_minutes)
-    if problems or scenario is None or origin is None:
+    if problems or written is None or origin is None:
         raise InputError(*problems)
-    scenario._origin = origin
+    scenario = Scenario.model_construct(
+        written.model_fields_set, **dict(written) | sized_settings(written)
+    )
+    scenario._origin, scenario._written = origin, written
+    scenario._series = sized_series(written, origin.series)
     return scenario
 
 
@@ -216,19 +218,22 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
     else:
         table, folder = _read_table(source)
     scenario = _build(table, folder, overrides or {}, None)
-    scenario._written_batteries = {
-        name: checks.valid_or_none(Battery, keys)
-        for name, keys in checks.named_tables(table, "batteries")
-    }
+    scenario._first_assets = checks.valid_assets(table)
     for message in scenario.warnings:
         warn(message)
     return scenario
 
 
+class _SizedGenset(Sized, GensetCosts): ...
+
+
+class _SizedBattery(Sized, BatteryCosts): ...
+
+
 class _Equipment(Spec):
     economics: Finance
-    gensets: tuple[GensetCosts, ...] = ()
-    batteries: tuple[BatteryCosts, ...] = ()
+    gensets: tuple[_SizedGenset, ...] = ()
+    batteries: tuple[_SizedBattery, ...] = ()
 
 
 def _without(table: Any, whole: type[Spec], part: type[Spec]) -> Any:
@@ -238,6 +243,13 @@ def _without(table: Any, whole: type[Spec], part: type[Spec]) -> Any:
     if not isinstance(table, Mapping):
         return table
     return {k: v for k, v in table.items() if k in part.model_fields or k not in whole.model_fields}
+
+
+def _at_its_size(asset: Sized, kind: type[Asset]) -> Asset:
+    keys = sized(asset, asset.size_factor).model_dump(
+        include=set(kind.model_fields), exclude_unset=True
+    )
+    return kind._parse(keys, keys["name"])
 
 
 def load_equipment(
@@ -253,8 +265,8 @@ def load_equipment(
     table = _without(table, Settings, _Equipment)
     for key, whole, part in (
         ("economics", Economics, Finance),
-        ("gensets", Genset, GensetCosts),
-        ("batteries", Battery, BatteryCosts),
+        ("gensets", Genset, _SizedGenset),
+        ("batteries", Battery, _SizedBattery),
     ):
         if key in table:
             table[key] = _without(table[key], whole, part)
@@ -264,4 +276,6 @@ def load_equipment(
         raise InputError(*problems, *error.problems) from None
     if problems:
         raise InputError(*problems)
-    return equipment.economics, (*equipment.gensets, *equipment.batteries)
+    assets = [_at_its_size(own, GensetCosts) for own in equipment.gensets if own.size_factor]
+    assets += [_at_its_size(own, BatteryCosts) for own in equipment.batteries if own.size_factor]
+    return equipment.economics, tuple(assets)

@@ -1,9 +1,12 @@
 """Finding the series in a scenario's tables."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from gridwear.scenario.checks import inner, named_tables, valid_or_none
+from gridwear.scenario.equipment import Renewable
+from gridwear.scenario.pv_array import PvArray, pv_power_kw
 from gridwear.series import Kind, SeriesSpec, Source
 
 GRID_SERIES: dict[str, Kind] = {
@@ -12,6 +15,9 @@ GRID_SERIES: dict[str, Kind] = {
     "import_price_per_kwh": "price",
     "export_price_per_kwh": "price",
 }
+
+# The keys of the load or a renewable that do not bear on how its own series is read.
+_OTHER_KEYS = Renewable.model_fields.keys() - {*SeriesSpec.model_fields, "pv"}
 
 SeriesTables = dict[str, tuple[Mapping[str, Any], Kind]]
 
@@ -30,14 +36,31 @@ def series_tables(table: Mapping[str, Any]) -> SeriesTables:
     for key, kind in GRID_SERIES.items():
         if source := inner(inner(table, "grid"), key):
             found[f"grid.{key}"] = source, kind
-    return found
+    return {
+        place: ({key: value for key, value in source.items() if key not in _OTHER_KEYS}, kind)
+        for place, (source, kind) in found.items()
+    }
 
 
-def valid_sources(tables: SeriesTables) -> dict[str, Source]:
-    """Return the series that are described well enough to be read."""
+def same_series(table: Mapping[str, Any], earlier: Mapping[str, Any]) -> bool:
+    """Overrides share the values that they do not touch, so identity shows what changed."""
+
+    def identities(of: Mapping[str, Any]) -> list[Any]:
+        return [
+            (place, {key: id(value) for key, value in source.items()})
+            for place, (source, _) in series_tables(of).items()
+        ]
+
+    return table.get("time") is earlier.get("time") and identities(table) == identities(earlier)
+
+
+def valid_sources(tables: SeriesTables, folder: Path) -> dict[str, Source]:
+    """Return the series that are described well enough to be read, with PV worked out."""
     sources = {}
     for place, (table, kind) in tables.items():
-        own = {key: value for key, value in table.items() if key not in ("name", "forecast")}
-        if spec := valid_or_none(SeriesSpec, own):
+        if array := valid_or_none(PvArray, table.get("pv")):
+            power = {"values": pv_power_kw(array, folder, f"{place}.pv"), "unit": "kW"}
+            table = power | {"stamps": "start", "scale": table.get("scale", 1.0)}
+        if spec := valid_or_none(SeriesSpec, table):
             sources[place] = Source(spec, kind)
     return sources

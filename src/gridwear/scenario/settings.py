@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from gridwear.controllers import CONTROLLERS, ControllerKind
 from gridwear.ownership import Finance, Uncertainty
+from gridwear.ownership.derived_keys import NOT_GIVEN, Deriving
 from gridwear.scenario.equipment import Battery, Genset, Grid, Load, Renewable, Reserve
 from gridwear.validation import Name, NonNegative, Positive, Rate, Share, Spec, Whole, suggest
 
@@ -58,13 +59,20 @@ class Time(Spec):
         return name
 
 
-class Economics(Finance):
+class Economics(Finance, Deriving):
     """The project's finance, and the prices of fuel and of unserved load."""
 
-    fuel_price_per_l: NonNegative
-    """The price of fuel, in money per litre."""
+    fuel_price_per_l: NonNegative = NOT_GIVEN
+    """The price of fuel, in money per litre. Only a scenario with a genset needs it."""
     unserved_cost_per_kwh: Positive
     """The cost of load that is not served, in money per kWh. It also prices a missed final SOC."""
+    currency: Name | None = None
+    """What to call the money in results, such as "EUR". Nothing is converted."""
+    co2_kg_per_l: NonNegative | None = None
+    """The CO₂ from a litre of fuel, in kg: about 2.7 for diesel. Without it, none is reported."""
+
+    def _derived(self) -> dict[str, Any]:
+        return {} if self._given("fuel_price_per_l") else {"fuel_price_per_l": 0.0}
 
 
 class Dispatch(Spec):

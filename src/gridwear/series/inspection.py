@@ -187,6 +187,8 @@ def inspect_series(
         "clip_negative": clip_negative,
         "duplicates": duplicates,
     }
+    if "periods" in unknown:
+        raise InputError("periods: belong in a scenario, where the load gives them their dates")
     return _inspect(data, SeriesSpec._parse(keys | unknown))
 
 

@@ -7,15 +7,16 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, field_serializer, model_validator
 
+from gridwear.series.period_keys import Period
 from gridwear.series.tables.units import unit_named
 from gridwear.series.time.zones import zone_named
-from gridwear.validation import NonNegative, Positive, Spec
+from gridwear.validation import NonNegative, Number, Positive, Spec
 
 Kind = Literal["load", "generation", "limit", "price", "switch"]
 
@@ -165,12 +166,18 @@ class ReadOptions(Spec):
 
 
 class SeriesSpec(ReadOptions):
-    """A series: `values`, or a `column` of a `file`, in `unit` and times `scale`."""
+    """A series: `values`, `periods`, or a `column` of a `file`, in `unit` and times `scale`."""
+
+    _SOURCES: ClassVar[tuple[str, ...]] = ("values", "file", "periods")
 
     values: Annotated[Any, BeforeValidator(_values), Field(repr=False)] = None
     """A list of numbers, an array or a pandas Series, instead of a file."""
     file: Annotated[str | None, BeforeValidator(_path)] = None
     """The path of a text, .xlsx or Parquet file, relative to the scenario."""
+    periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=500)] | None = None
+    """Values by the local calendar and clock, instead of a file. The first match wins."""
+    otherwise: Number | None = None
+    """The value at the times that no period covers."""
     column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_columns)] = None
     """A header, or a position from 1. The columns of a list are summed."""
     unit: Annotated[str, AfterValidator(unit_named)] | None = None
@@ -184,8 +191,12 @@ class SeriesSpec(ReadOptions):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.values is None) == (self.file is None):
-            raise ValueError("give either `values` or `file`")
+        if sum(getattr(self, key) is not None for key in self._SOURCES) != 1:
+            raise ValueError(f"give either `{'` or `'.join(self._SOURCES)}`")
+        if self.periods is not None:
+            self._refuse_all_but("periods", "otherwise", "scale", "start", "summer_time")
+        elif self.otherwise is not None:
+            raise ValueError("remove `otherwise`: of use only with `periods`")
         if self.values is not None:
             keys = ["column", "sheet", "decimal", "time_column", "where", *TEXT_KEYS]
             if isinstance(self.values, tuple):
@@ -193,6 +204,14 @@ class SeriesSpec(ReadOptions):
             if unused := [f"`{key}`" for key in keys if getattr(self, key) is not None]:
                 raise ValueError(f"remove {' and '.join(unused)}: of use only with `file`")
         return self
+
+    def _refuse_all_but(self, source: str, *others: str) -> None:
+        if unused := [
+            f"`{key}`"
+            for key, field in SeriesSpec.model_fields.items()
+            if key not in (source, *others) and getattr(self, key) != field.default
+        ]:
+            raise ValueError(f"remove {' and '.join(unused)}: of no use with `{source}`")
 
     @field_serializer("values", when_used="json-unless-none")
     def _as_list(self, values: Any) -> list[float]:

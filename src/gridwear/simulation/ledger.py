@@ -1,13 +1,17 @@
 """The ledger: what was really spent, whatever prices steered the dispatch."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridwear.ownership import AssetYear, Tracker, ownership_cost
+from gridwear.ownership import AssetYear, Replacement, Tracker, ownership_cost
+from gridwear.ownership.assets import Costs
+from gridwear.ownership.finance import LIFE_TOLERANCE
 from gridwear.scenario import Scenario, columns
+from gridwear.scenario.equipment import Renewable
 from gridwear.simulation.rolling import RealisedYear
 
 # Paid at each year's end; the years' table has a column `<part>_cost` for each.
@@ -72,11 +76,17 @@ def year_row(
     row["fuel_l"] = sum((own["fuel_l"] for _, own in gensets), 0.0)
     row["running_h"] = sum((own["usage"] for _, own in gensets), 0.0)
     row["effective_ah"] = sum((own["usage"] for own in batteries), 0.0)
+    if any(battery.usage_unit == "kWh" for battery in scenario.batteries):
+        volts = [battery.voltage_v for battery in scenario.batteries]
+        row["effective_kwh"] = np.dot([own["usage"] for own in batteries], volts) / 1000
+    if scenario.economics.co2_kg_per_l is not None:
+        row["co2_kg"] = row["fuel_l"] * scenario.economics.co2_kg_per_l
     row["starts"] = sum(own["starts"] for _, own in gensets)
     row["emergency_starts"] = realised.emergency_starts
     row["replacements"] = sum(own["replacements"] for own in assets)
     row["fuel_cost"] = row["fuel_l"] * fuel_price
     row["om_cost"] = sum((genset.om_cost_per_h * own["usage"] for genset, own in gensets), 0.0)
+    row["om_cost"] += sum(own.om_cost_per_year for own in (*scenario.assets, *scenario.renewables))
     row["start_cost"] = sum((genset.start_cost * own["starts"] for genset, own in gensets), 0.0)
     trade = table["import_kw"] * steps["import_price"] - table["export_kw"] * steps["export_price"]
     row["grid_cost"] = trade.sum() * step_h
@@ -88,6 +98,30 @@ def present_value(scenario: Scenario, by_year: pd.Series) -> float:
     """Discount amounts that fall at the end of the years in the index."""
     factors = (1 + scenario.economics.real_rate) ** -by_year.index.to_numpy(dtype=float)
     return float(np.sum(by_year.to_numpy(dtype=float) * factors))
+
+
+def _lives_used(source: Renewable, years: int) -> tuple[list[float], float]:
+    """Return when a renewable is replaced, and the fraction of life left at the project's end."""
+    life = source.life_years or years
+    units = max(math.ceil(years / life - LIFE_TOLERANCE), 1)
+    return [life * unit for unit in range(1, units)], max(units - years / life, 0.0)
+
+
+def replacements(scenario: Scenario, tracker: Tracker) -> list[Replacement]:
+    """Return every replacement in order of time: the tracker's, and those of renewables."""
+    aged = [
+        Replacement(source.name, time, "calendar")
+        for source in scenario.renewables
+        for time in _lives_used(source, scenario.economics.project_years)[0]
+    ]
+    return sorted([*tracker.replacements, *aged], key=lambda new: round(new.time_years, 9))
+
+
+def replacements_by_year(scenario: Scenario) -> np.ndarray:
+    """Return how many renewables are replaced in each project year."""
+    years = scenario.economics.project_years
+    times = [time for source in scenario.renewables for time in _lives_used(source, years)[0]]
+    return np.histogram(times, np.arange(years + 1))[0]
 
 
 def ownership_table(
@@ -102,6 +136,13 @@ def ownership_table(
         charged = asset_years[asset_years["asset"] == asset.name].set_index("year")["charged"]
         real = [cost.capital, cost.replacements, -cost.end_credit, cost.total]
         rows[asset.name] = [*real, present_value(scenario, charged)]
+    for source in scenario.renewables:
+        if source.capital_cost is not None or source.replacement_cost is not None:
+            capital, later = source.capital_cost or 0.0, source.replacement_cost
+            costs = Costs(name=source.name, capital_cost=capital, replacement_cost=later)
+            years = finance.project_years
+            cost = ownership_cost(costs, finance, *_lives_used(source, years), years)
+            rows[source.name] = [cost.capital, cost.replacements, -cost.end_credit, cost.total, 0]
     names = ["capital", "replacement", "end_credit", "real", "charged"]
     table = pd.DataFrame(list(rows.values()), list(rows), names, dtype=float)
     return table.rename_axis("asset")
@@ -115,3 +156,38 @@ def cost_parts(
         part: float(ownership[part].sum()) for part in ("capital", "replacement", "end_credit")
     }
     return parts | {part: present_value(scenario, years[f"{part}_cost"]) for part in YEARLY_PARTS}
+
+
+def costs_by_asset(
+    scenario: Scenario, years: pd.DataFrame, asset_years: pd.DataFrame, ownership: pd.DataFrame
+) -> pd.DataFrame:
+    """Return each asset's share of the net present cost. The grid and unserved load remain."""
+    assets = (*scenario.assets, *scenario.renewables)
+    names = pd.Index([asset.name for asset in assets], name="asset")
+    table = ownership[["capital", "replacement", "end_credit"]].reindex(names, fill_value=0.0)
+    annuity = present_value(scenario, pd.Series(1.0, years.index))
+    table = table.assign(fuel=0.0, om=[a.om_cost_per_year * annuity for a in assets], start=0.0)
+    fuel_price = (years["fuel_cost"] / years["fuel_l"]).fillna(0.0)
+    for genset in scenario.gensets:
+        own = asset_years[asset_years["asset"] == genset.name].set_index("year")
+        yearly = {
+            "fuel": own["fuel_l"] * fuel_price,
+            "om": own["usage"] * genset.om_cost_per_h,
+            "start": own["starts"] * genset.start_cost,
+        }
+        for part, amounts in yearly.items():
+            table.loc[genset.name, part] += present_value(scenario, amounts)
+    return table.assign(total=table.sum(axis=1))
+
+
+def renewable_fraction(totals: Mapping[str, float]) -> float:
+    """Return 1 − (generated + imported) / (load served + exported), or 0 if that is less."""
+    delivered_kwh = totals["load_kwh"] - totals["unserved_kwh"] + totals["export_kwh"]
+    if delivered_kwh <= 0 or totals["renewable_kwh"] <= 0:
+        return 0.0
+    return max(1 - (totals["generated_kwh"] + totals["import_kwh"]) / delivered_kwh, 0.0)
+
+
+def costs_left_out(scenario: Scenario) -> list[str]:
+    """Return the renewables that are in use but have no capital cost, not even one of 0."""
+    return [s.name for s in scenario.renewables if s.capital_cost is None and s.scale > 0]

@@ -93,7 +93,8 @@ class DispatchResult(Result):
 class SimulationResult(Result):
     """A whole project, as `simulate` returns it. Money is in the scenario's currency.
 
-    Usage is in running hours or effective A.h, and a price is per unit of usage.
+    Usage is in running hours or effective A.h, and a price is per unit of usage. For a battery
+    without a voltage, every figure in A.h is in kWh, whatever its column is called.
 
     Attributes
     ----------
@@ -105,7 +106,7 @@ class SimulationResult(Result):
         The present values that add up to `net_present_cost`.
     ownership : pandas.DataFrame
         Present values by asset: `capital`, `replacement`, `end_credit`, their sum `real`, and what
-        the prices `charged`.
+        the prices `charged`. A renewable has a row if it has costs, and is never charged.
     years : pandas.DataFrame
         By year: energies in kWh, fuel in litres, usage, counts, and costs before discounting.
     asset_years : pandas.DataFrame
@@ -142,10 +143,6 @@ class SimulationResult(Result):
     verification: tuple[VerifiedWindow, ...]
     warnings: tuple[str, ...]
 
-    def __post_init__(self) -> None:
-        if self.arguments is None and self.engine != "controller":
-            object.__setattr__(self, "arguments", {"verify": len(self.verification)})
-
     def __repr__(self) -> str:
         cost = self.net_present_cost
         return f"<SimulationResult {self.scenario.name!r}: net present cost {cost:,.2f}>"
@@ -163,6 +160,21 @@ class SimulationResult(Result):
         return self.net_present_cost / served_kwh if served_kwh > 0 else None
 
     @property
+    def costs_left_out(self) -> list[str]:
+        """The renewables with no `capital_cost`, which the net present cost therefore lacks."""
+        return ledger.costs_left_out(self.scenario)
+
+    @property
+    def asset_costs(self) -> pd.DataFrame:
+        """The parts of `costs` by asset, with their `total`; the grid and unserved load remain."""
+        return ledger.costs_by_asset(self.scenario, self.years, self.asset_years, self.ownership)
+
+    @property
+    def renewable_fraction(self) -> float:
+        """The share of the energy served and exported that came from neither genset nor grid."""
+        return ledger.renewable_fraction(self.totals)
+
+    @property
     def totals(self) -> dict[str, float]:
         """The project's sums of the energies and counts in `years`."""
         physical = [column for column in self.years if not column.endswith("_cost")]
@@ -172,12 +184,14 @@ class SimulationResult(Result):
     def summary(self) -> dict[str, float]:
         """The headline figures as one flat row: costs as present values, then `totals`."""
         per_kwh = self.cost_per_kwh
+        priced = self.ownership.loc[[asset.name for asset in self.scenario.assets]]
         return {
             "net_present_cost": self.net_present_cost,
             **{f"{part}_cost": value for part, value in self.costs.items()},
             "cost_per_kwh": math.nan if per_kwh is None else per_kwh,
-            "ownership_real": float(self.ownership["real"].sum()),
-            "ownership_charged": float(self.ownership["charged"].sum()),
+            "ownership_real": float(priced["real"].sum()),
+            "ownership_charged": float(priced["charged"].sum()),
+            "renewable_fraction": self.renewable_fraction,
             **self.totals,
         }
 
@@ -199,7 +213,11 @@ class SimulationResult(Result):
             "engine": self.engine,
             "net_present_cost": self.net_present_cost,
             "cost_per_kwh": self.cost_per_kwh,
+            "currency": self.scenario.economics.currency,
             "costs": self.costs,
+            "costs_left_out": self.costs_left_out,
+            "asset_costs": self.asset_costs.to_dict("index"),
+            "renewable_fraction": self.renewable_fraction,
             "totals": self.totals,
             "ownership": self.ownership.to_dict("index"),
             "replacements": plain_rows(self.replacements),

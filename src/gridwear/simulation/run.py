@@ -144,12 +144,14 @@ def run_project(
             schedule.add(year, realised.table, realised.ahead.rows)
 
     by_year = pd.DataFrame.from_dict(year_rows, orient="index").rename_axis("year")
+    by_year["replacements"] += ledger.replacements_by_year(scenario)
     by_asset = pd.DataFrame(asset_rows, columns=list(ledger.ASSET_COLUMNS)).astype(
         ledger.ASSET_COLUMNS
     )
     ownership = ledger.ownership_table(scenario, tracker, by_asset)
     bought = pd.DataFrame(
-        map(astuple, tracker.replacements), columns=["asset", "time_years", "cause"]
+        map(astuple, ledger.replacements(scenario, tracker)),
+        columns=["asset", "time_years", "cause"],
     )
     planner = rolling.planner
     planner.warn_of_misses("")

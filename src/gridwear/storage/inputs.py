@@ -22,6 +22,7 @@ from gridwear.validation import Spec
 
 Keys = dict[str, Any]
 
+_SERIES_KEYS = (*SeriesSpec.model_fields, "pv")
 _HEADING = "# The inputs of the results in this folder, with every default filled in.\n"
 
 
@@ -58,19 +59,19 @@ def dump(spec: Spec) -> Keys:
 
 def origins(scenario: Scenario) -> Keys:
     """Return where each series first came from, as the user described it, and its repairs."""
-    keys = [key for key in SeriesSpec.model_fields if key != "values"]
+    keys = [key for key in _SERIES_KEYS if key != "values"]
     sources = {
         series.place: {key: series.table[key] for key in keys if key in series.table}
-        for series in series_in(dump(scenario))
+        for series in series_in(dump(scenario._written))
     }
     return {"sources": sources, "repairs": scenario.series.repairs}
 
 
 def resolved(scenario: Scenario, file: str = SERIES) -> Keys:
-    """Return every key of the scenario, with each series read as it is from `file`."""
-    table = dump(scenario)
+    """Return every key of the scenario, as written, with each series read as it is from `file`."""
+    table = dump(scenario._written)
     for series in series_in(table):
-        for key in SeriesSpec.model_fields:
+        for key in _SERIES_KEYS:
             series.table.pop(key, None)
         series.table.update(file=file, column=series.column)
         if series.column.endswith("_kw"):
@@ -88,7 +89,7 @@ def resolved(scenario: Scenario, file: str = SERIES) -> Keys:
 
 def same_series(one: Scenario, other: Scenario) -> bool:
     """Tell whether two scenarios have the very same numbers on the same time axis."""
-    first, second = one.series, other.series
+    first, second = one._origin.series, other._origin.series
     return (
         (first.step_minutes, first.start, first.year_steps, set(first.values))
         == (second.step_minutes, second.start, second.year_steps, set(second.values))
@@ -102,7 +103,7 @@ def write_toml(table: Keys, folder: Path) -> None:
 
 def write_scenario(scenario: Scenario, folder: Path) -> Keys:
     """Write scenario.toml and series.csv, and return the scenario's keys as written."""
-    table, values = resolved(scenario), scenario.series.values
+    table, values = resolved(scenario), scenario._origin.series.values  # before any size_factor
     columns = {series.column: values[series.place] for series in series_in(table)}
     times = times_of(scenario, np.arange(len(values["load"])))
     write_table(pd.DataFrame(columns, times), folder / SERIES)

@@ -52,7 +52,7 @@ class _Copies:
             return {inner: self.within(inner, item) for inner, item in value.items()}
         if isinstance(value, list | tuple):
             return [self.within(key, item) for item in value]
-        is_file = key.rpartition(".")[2] == "file" and value is not None
+        is_file = key.rpartition(".")[2] in ("file", "weather") and value is not None
         return self.of_file(str(value)) if is_file else value
 
 
@@ -70,13 +70,15 @@ def write_originals(scenario: Scenario, vary: Keys, folder: Path) -> tuple[Keys,
 
     Return the scenario's keys, and `vary` with its values naming the copies.
     """
-    table = dump(scenario)
+    table = dump(scenario._written)
     copies = _Copies(scenario._origin.folder, folder)
     try:
         for series in series_in(table):
-            spec = _spec_at(scenario, series.place)
+            spec = _spec_at(scenario._written, series.place)
             if spec.file is not None:
                 series.table["file"] = copies.of_file(spec.file)
+            elif "pv" in series.table:
+                series.table["pv"] = copies.within("pv", series.table["pv"])
             elif isinstance(spec.values, pd.Series):
                 del series.table["values"]
                 series.table.update(copies.of_stamped(spec.values))

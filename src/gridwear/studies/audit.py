@@ -85,6 +85,8 @@ class Audit(Result):
         folder that does not hold them.
     warnings : tuple of str
         What a reader of the numbers should know.
+    usage_units : dict of str to str
+        By asset: "h", "A.h", or "kWh" for a battery with no voltage, whose A.h are then kWh.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """
@@ -101,6 +103,11 @@ class Audit(Result):
     repairs: dict[str, dict[str, int]]
     warnings: tuple[str, ...]
     inputs: AuditInputs | None = field(default=None, repr=False)
+    usage_units: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, count in self.assets["events"].items():  # Format 1 knows only these two units.
+            self.usage_units.setdefault(name, "h" if pd.isna(count) else "A.h")
 
     @property
     def duration_h(self) -> float:
@@ -124,6 +131,7 @@ class Audit(Result):
             "duration_h": self.duration_h,
             "cost": _record(self.costs.sum()),
             "assets": assets,
+            "usage_units": self.usage_units,
             "years": self.years.to_dict("records"),
             "repairs": self.repairs,
             "warnings": list(self.warnings),
@@ -272,6 +280,7 @@ def audit(
         repairs=table.repairs,
         warnings=tuple(warnings),
         inputs=inputs,
+        usage_units={asset.name: asset.usage_unit for asset in assets},
         arguments=_plain(options | measured | roles),
     )
 
@@ -310,7 +319,7 @@ def _warn_of_short_log(assets: Sequence[Asset], duration_h: float) -> None:
         warn(
             f"{', '.join(unknown)}: the log has only {duration_h / 24:.4g} days, so their use was "
             "scaled to a year for the prices that depend on it; if the days are not typical, "
-            "give annual_h or annual_ah"
+            "give annual_h, annual_ah or annual_kwh"
         )
 
 

@@ -44,6 +44,8 @@ class PriceTable(Result):
         The inputs. None only if loaded from a folder that does not hold them.
     warnings : tuple of str
         What a reader of the numbers should know.
+    usage_units : dict of str to str
+        By asset, the unit of its life and use: "h", "A.h", or "kWh" for a battery with no voltage.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """
@@ -56,6 +58,11 @@ class PriceTable(Result):
     fits: pd.DataFrame
     warnings: tuple[str, ...]
     scenario: Scenario | None = field(default=None, repr=False)
+    usage_units: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in self.prices.index:  # Folders of format 1 know only these two units.
+            self.usage_units.setdefault(name, "A.h" if name in self.per_kwh.index else "h")
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear cost --json` prints."""
@@ -69,7 +76,7 @@ class PriceTable(Result):
             key: table.astype(object).where(table.notna(), None).to_dict("index")
             for key, table in tables.items()
         }
-        return record | {"warnings": list(self.warnings)}
+        return record | {"usage_units": self.usage_units, "warnings": list(self.warnings)}
 
 
 def _price(
@@ -176,5 +183,6 @@ def cost(scenario: ScenarioSource, *, pilot: bool = False) -> PriceTable:
         fits=_table(fits, ["u0", "u1", "scale", "largest_error"]),
         warnings=(*scenario.warnings, *warnings),
         scenario=scenario,
+        usage_units={asset.name: asset.usage_unit for asset in scenario.assets},
         arguments={"pilot": bool(pilot)},
     )

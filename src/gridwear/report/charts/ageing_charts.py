@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
 from gridwear.report.wording import usage_unit
-from gridwear.scenario import Battery
 from gridwear.simulation import SimulationResult
 from gridwear.studies.compare import Comparison
 
@@ -36,7 +35,7 @@ def _legend_of(labels: list[str]) -> list[tuple[str, Artist]]:
     return [(label, Line2D([], [], **style.line_style(at))) for at, label in enumerate(labels)]
 
 
-def _by_asset(result: Simulated, trace: Trace, y_label: Callable[[bool], str]) -> Figure | None:
+def _by_asset(result: Simulated, trace: Trace, y_label: Callable[[str], str]) -> Figure | None:
     """Draw a panel for each asset, with a line for each run."""
     runs = _runs(result)
     assets = {asset.name: asset for run in runs.values() for asset in run.scenario.assets}
@@ -51,7 +50,7 @@ def _by_asset(result: Simulated, trace: Trace, y_label: Callable[[bool], str]) -
                 trace(panel, years, times.to_numpy(), style.line_style(at))
         panel.update_datalim([(1, 0)])
         panel.set_ylim(0, 1.08 * panel.dataLim.y1 or 1)
-        panel.set(xlabel="Project year", ylabel=y_label(isinstance(asset, Battery)))
+        panel.set(xlabel="Project year", ylabel=y_label(asset.usage_unit))
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
         style.plain_ticks(panel.yaxis)
     entries = _legend_of(list(runs))
@@ -82,7 +81,9 @@ def _life(panel: Axes, years: pd.DataFrame, times: np.ndarray, look: dict[str, A
     panel.plot(times, counts, **_marks(look))
 
 
-def depth_figure(events: Mapping[str, tuple[pd.DataFrame, int]], per: str) -> Figure | None:
+def depth_figure(
+    events: Mapping[str, tuple[pd.DataFrame, int]], per: str, units: Mapping[str, str]
+) -> Figure | None:
     """Draw each battery's events by depth, from each run's events and its number of periods."""
     names = list(dict.fromkeys(name for table, _ in events.values() for name in table["asset"]))
     if not names:
@@ -98,7 +99,7 @@ def depth_figure(events: Mapping[str, tuple[pd.DataFrame, int]], per: str) -> Fi
             for panel, weights in ((by_count, None), (by_wear, own["effective_ah"])):
                 sums = np.histogram(depths, _DEPTH_EDGES, weights=weights)[0]
                 panel.stairs(sums / periods, _DEPTH_EDGES, fill=fill, linewidth=1.3, **look)
-        for panel, what in ((by_count, "Events"), (by_wear, "Effective A.h")):
+        for panel, what in ((by_count, "Events"), (by_wear, f"Effective {units[name]}")):
             panel.set(xlim=(0, 100), xlabel="Depth of discharge, %", ylabel=f"{what} {per}")
             style.plain_ticks(panel.yaxis)
     style.add_legend(figure, _legend_of(list(events)))
@@ -110,7 +111,7 @@ PRICES = Chart[Simulated](
     "Ownership prices by year",
     "In the scenario's currency. The prices steer optimised dispatch and are not cash: a run that "
     "charges less is not cheaper for it.",
-    lambda result: _by_asset(result, _price, lambda battery: f"Price per {usage_unit(battery)}"),
+    lambda result: _by_asset(result, _price, lambda unit: f"Price per {usage_unit(unit)}"),
 )
 LIFE = Chart[Simulated](
     "life",
@@ -123,7 +124,9 @@ DEPTHS = Chart[Simulated](
     "Depths of discharge events",
     "How many events reach each depth, and the wear that they cause, in bins of 5%.",
     lambda result: depth_figure(
-        {label: (run.events, len(run.years)) for label, run in _runs(result).items()}, "a year"
+        {label: (run.events, len(run.years)) for label, run in _runs(result).items()},
+        "a year",
+        {a.name: a.usage_unit for run in _runs(result).values() for a in run.scenario.assets},
     ),
 )
 AGEING = (PRICES, LIFE, DEPTHS)

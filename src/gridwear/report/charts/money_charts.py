@@ -97,8 +97,13 @@ def by_approach(table: pd.DataFrame, unit: Callable[[str], str]) -> Figure | Non
 
 
 def _prices(result: PriceTable) -> Figure | None:
-    prices, batteries = result.prices.drop(columns="none"), result.per_kwh.index
-    return by_approach(prices, lambda name: f"Price per {usage_unit(name in batteries)}")
+    prices, units = result.prices.drop(columns="none"), result.usage_units
+    return by_approach(prices, lambda name: f"Price per {usage_unit(units[name])}")
+
+
+def _in_currency(label: str, result: DispatchResult | SimulationResult) -> str:
+    currency = result.scenario.economics.currency
+    return f"{label}, {currency}" if currency else label
 
 
 _CURRENCY = "in the scenario's currency"
@@ -107,13 +112,13 @@ OBJECTIVE = Chart[DispatchResult](
     "costs",
     "Cost breakdown",
     f"The terms of the objective, {_CURRENCY}.",
-    lambda result: breakdown(objective_terms(result), "Cost over the window"),
+    lambda result: breakdown(objective_terms(result), _in_currency("Cost over the window", result)),
 )
 BREAKDOWN = Chart[SimulationResult](
     "costs",
     "Cost breakdown",
     f"The parts of the net present cost, {_CURRENCY}. {_NET}",
-    lambda result: breakdown(cost_parts(result.summary), "Present value"),
+    lambda result: breakdown(cost_parts(result.summary), _in_currency("Present value", result)),
 )
 COMPARED = Chart[Comparison](
     "costs",

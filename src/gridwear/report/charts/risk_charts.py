@@ -23,8 +23,8 @@ def cumulative(panel: Axes, values: np.ndarray, shares: np.ndarray, approach: st
     return panel.step(x, y, where="post", **style.approach_style(approach))[0]
 
 
-def _is_battery(result: RiskResult, name: str) -> bool:
-    return any(battery.name == name for battery in result.scenario.batteries)
+def _unit(result: RiskResult, name: str) -> str:
+    return next(asset.usage_unit for asset in result.scenario.assets if asset.name == name)
 
 
 def _distributions(result: RiskResult) -> Figure | None:
@@ -37,7 +37,7 @@ def _distributions(result: RiskResult) -> Figure | None:
         for approach, own in table.groupby("approach", sort=False):
             prices, shares = own["price"].to_numpy(), own["probability"].to_numpy()
             entries[f"Approach {approach}"] = cumulative(panel, prices, shares, approach)
-        panel.set_xlabel(f"Price per {usage_unit(_is_battery(result, name))}")
+        panel.set_xlabel(f"Price per {usage_unit(_unit(result, name))}")
         style.plain_ticks(panel.xaxis, 3 if len(axes) > 2 else 5)
     style.add_legend(figure, list(entries.items()))
     return figure
@@ -74,12 +74,11 @@ def _sensitivity(result: RiskResult) -> Figure | None:
     figure = style.new_figure(len(names) * (2.3 + style.LINE_IN * style.lines_in(names)))
     rows = figure.subfigures(len(names), squeeze=False)[:, 0]
     for row, title, (name, grids) in zip(rows, names, by_asset.items(), strict=True):
-        axes, is_battery = list(row.subplots(1, len(grids))), _is_battery(result, name)
+        axes, usage = list(row.subplots(1, len(grids))), _unit(result, name)
         row.suptitle(title, x=0.01, ha="left", fontsize=8.5, fontweight="bold")
         for panel, approach in zip(axes, grids, strict=True):
             panel.set_title(f"Approach {approach}", fontweight="normal")
-        usage, unit = "A.h" if is_battery else "h", f"Price per {usage_unit(is_battery)}"
-        price_grids(axes, list(grids.values()), usage, unit)
+        price_grids(axes, list(grids.values()), usage, f"Price per {usage_unit(usage)}")
     return figure
 
 

@@ -180,7 +180,7 @@ AUDIT: tuple[Chart[Audit], ...] = (
     Chart(
         "life",
         "Life used",
-        "Running hours or effective A.h in the log, as a share of one life.",
+        "The use in the log, as a share of one life.",
         lambda result: money.breakdown(dict(100 * result.assets["life_used"]), "Life used, %"),
     ),
     Chart(
@@ -193,6 +193,6 @@ AUDIT: tuple[Chart[Audit], ...] = (
         DEPTHS.name,
         DEPTHS.title,
         DEPTHS.caption,
-        lambda result: depth_figure({"": (result.events, 1)}, "in the log"),
+        lambda result: depth_figure({"": (result.events, 1)}, "in the log", result.usage_units),
     ),
 )

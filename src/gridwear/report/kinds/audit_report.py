@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Heading, Listing, Summary, every_column, listing
-from gridwear.report.wording import listed, number
+from gridwear.report.wording import battery_units, listed, number
 from gridwear.studies.audit import Audit
 
 if TYPE_CHECKING:
@@ -20,8 +20,8 @@ _WEAR = {
     "generated_kwh": "generated, kWh",
     "discharged_kwh": "discharged, kWh",
     "events": "discharge events",
-    "actual_ah": "A.h from the cells",
-    "effective_ah": "effective A.h",
+    "actual_ah": "{} from the cells",
+    "effective_ah": "effective {}",
     "annual_usage": "use a year, for the first prices",
     "replacements": "replacements",
 }
@@ -43,9 +43,11 @@ def _answer(result: Audit) -> str:
 
 
 def _wear(result: Audit) -> Listing:
-    assets = result.assets
+    assets, unit = result.assets, battery_units(result.usage_units.values())
     rows = [
-        [label, *map(number, assets[key])] for key, label in _WEAR.items() if assets[key].count()
+        [label.format(unit), *map(number, assets[key])]
+        for key, label in _WEAR.items()
+        if assets[key].count()
     ]
     rows.append(["life used", *map(_share, assets["life_used"])])
     span = f"{result.duration_h / 24:,.6g} days in steps of {result.step_minutes:g} minutes"
@@ -69,7 +71,7 @@ def summarise(result: Audit) -> Summary:
     """Give the wear, its cost, and the two ways of counting cycles."""
     counted: dict[str, Heading] = {
         "events": "count",
-        "effective_ah": "effective A.h",
+        "effective_ah": f"effective {battery_units(result.usage_units.values())}",
         "life_used": ("life used", _share),
     }
     counting = listing(

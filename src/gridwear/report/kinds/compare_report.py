@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from gridwear.report.cost_wording import UNLIKE, named, which_is_cheapest
 from gridwear.report.kind import Kind
+from gridwear.report.plant_notes import left_out
 from gridwear.report.run_tables import side_by_side, verification_notes
 from gridwear.report.summary import Listing, Summary
 from gridwear.report.wording import number, percent, plural
@@ -74,8 +75,9 @@ def _hint(result: Comparison) -> str:
 
 def _answer(result: Comparison) -> str:
     finances = [run.scenario.economics for run in result.runs.values()]
+    unpriced = dict.fromkeys(name for run in result.runs.values() for name in run.costs_left_out)
     unlike = len({(finance.project_years, finance.real_rate) for finance in finances}) > 1
-    return _cheapest(result) + (UNLIKE if unlike else "")
+    return _cheapest(result) + (UNLIKE if unlike else "") + left_out([*unpriced])
 
 
 def _runs(result: Comparison) -> Listing:

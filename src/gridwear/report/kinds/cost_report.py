@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Heading, Listing, Summary, listing
-from gridwear.report.wording import listed, number, price, usage_unit
+from gridwear.report.wording import battery_units, listed, number, price, usage_unit
 from gridwear.studies.cost import PriceTable
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def _answer(result: PriceTable) -> str:
     for name, row in result.prices.drop(columns="none").iterrows():
         low, high = (f"{number(row[at])} ({at})" for at in (row.idxmin(), row.idxmax()))
         span = f"at {low}" if row.min() == row.max() else f"from {low} to {high}"
-        ranges.append(f"{name} {span} per {usage_unit(name in result.per_kwh.index)}")
+        ranges.append(f"{name} {span} per {usage_unit(result.usage_units[name])}")
     if not ranges:
         answer = "The scenario has no genset or battery, so nothing has an ownership price."
     elif len(ranges) > 3:
@@ -50,16 +50,16 @@ def _answer(result: PriceTable) -> str:
 def _prices(result: PriceTable) -> Listing:
     rows = []
     for name, prices in result.prices.iterrows():
-        is_battery = name in result.per_kwh.index
-        rows.append([f"{name}, per {usage_unit(is_battery)}", *map(price, prices)])
-        if is_battery:
+        rows.append([f"{name}, per {usage_unit(result.usage_units[name])}", *map(price, prices)])
+        if name in result.per_kwh.index:
             rows.append([f"{name}, per kWh delivered", *map(price, result.per_kwh.loc[name])])
     return Listing("Ownership prices in the first year", ["", *result.prices], rows)
 
 
 def summarise(result: PriceTable) -> Summary:
     """Give the prices, and what they rest on."""
-    basis = "What they rest on (life and use in hours or effective A.h)"
+    units = battery_units(result.usage_units.values())
+    basis = f"What they rest on (life and use in hours or effective {units})"
     return Summary(
         _answer(result),
         [

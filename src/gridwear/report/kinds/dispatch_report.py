@@ -62,9 +62,9 @@ def _schedule(result: DispatchResult) -> Listing:
 def summarise(result: DispatchResult) -> Summary:
     """Give the schedule, the prices behind it, and what it costs."""
     scenario = result.scenario
-    batteries = [battery.name for battery in scenario.batteries]
+    units = {asset.name: asset.usage_unit for asset in scenario.assets}
     prices = [
-        [f"{name}, per {usage_unit(name in batteries)}", price(value)]
+        [f"{name}, per {usage_unit(units[name])}", price(value)]
         for name, value in result.prices.items()
     ]
     terms = objective_terms(result) | {"objective": result.objective}

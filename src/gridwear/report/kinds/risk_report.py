@@ -42,10 +42,10 @@ def _answer(result: RiskResult) -> str:
 
 def _of_asset(result: RiskResult, name: str, table: pd.DataFrame) -> Iterator[Listing | str]:
     """Give an asset's prices, and the reason for its pick."""
-    is_battery = any(battery.name == name for battery in result.scenario.batteries)
+    unit = next(asset.usage_unit for asset in result.scenario.assets if asset.name == name)
     within = f"{100 * result.tolerance:g}%"
     yield listing(
-        f"{name}: first-year price per {usage_unit(is_battery)}; uncertain: "
+        f"{name}: first-year price per {usage_unit(unit)}; uncertain: "
         + (", ".join(result.sources[name]) or "nothing"),
         table,
         {
@@ -63,7 +63,7 @@ def _of_asset(result: RiskResult, name: str, table: pd.DataFrame) -> Iterator[Li
         return
     eligible, safest = table.index[table["eligible"]], table["risk"].idxmin()
     reason = f"the least risky of {', '.join(eligible)}, whose total payments are"
-    usage = f"{number(result.annual_usage[name])} {'effective A.h' if is_battery else 'h'}"
+    usage = f"{number(result.annual_usage[name])} {unit if unit == 'h' else usage_unit(unit)}"
     text = (
         f"The rule picks {picked} for {name}: "
         f"{reason if len(eligible) > 1 else 'no other total payment is'} within {within} of "

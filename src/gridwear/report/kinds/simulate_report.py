@@ -7,33 +7,37 @@ import pandas as pd
 
 from gridwear.report.cost_wording import chief_parts, cost_parts
 from gridwear.report.kind import Kind
+from gridwear.report.plant_notes import left_out
 from gridwear.report.run_tables import operation_name, side_by_side, verification_notes
 from gridwear.report.summary import Listing, Summary, every_column, listing
-from gridwear.report.wording import TIE, number, plural
+from gridwear.report.wording import TIE, money, number, plural
 from gridwear.simulation import SimulationResult
 
 if TYPE_CHECKING:
     from gridwear.report.charts.style import Chart
 
 
-_OWNERSHIP = {
+_BY_ASSET = {
     "capital": "capital",
     "replacement": "replacements",
     "end_credit": "credit for life left",
-    "real": "real cost",
-    "charged": "charged",
+    "fuel": "fuel",
+    "om": "O&M",
+    "start": "starts",
+    "total": "total",
 }
+_OWNERSHIP = {"real": "real cost", "charged": "charged"}
 
 
 def _answer(result: SimulationResult) -> str:
-    summary = result.summary
+    summary, currency = result.summary, result.scenario.economics.currency
     answer = (
         f"Over {plural(len(result.years), 'year')} under {operation_name(result)}, the net present "
-        f"cost is {number(result.net_present_cost)}"
+        f"cost is {money(result.net_present_cost, currency)}"
     )
     if result.cost_per_kwh is not None:
-        answer += f", or {number(result.cost_per_kwh, 3)} per kWh served"
-    answer += f".{chief_parts(cost_parts(summary))}"
+        answer += f", or {money(result.cost_per_kwh, currency, 3)} per kWh served"
+    answer += f".{left_out(result.costs_left_out)}{chief_parts(cost_parts(summary))}"
     if summary["unserved_kwh"] > TIE * summary["load_kwh"]:
         share = 100 * summary["unserved_kwh"] / summary["load_kwh"]
         answer += f" Of the load, {number(share, 2)}% goes unserved."
@@ -42,7 +46,7 @@ def _answer(result: SimulationResult) -> str:
 
 def _by_year(result: SimulationResult) -> Listing:
     scenario, years = result.scenario, result.years
-    batteries = [battery.name for battery in scenario.batteries]
+    units = {asset.name: asset.usage_unit for asset in scenario.assets}
     columns = {
         "fuel, L": years["fuel_l"].map(number),
         "unserved, kWh": years["unserved_kwh"].map("{:,.1f}".format),
@@ -50,7 +54,7 @@ def _by_year(result: SimulationResult) -> Listing:
         "replaced": years["replacements"].map(number),
     }
     for name, rows in result.asset_years.groupby("asset", sort=False):
-        unit, own = "A.h" if name in batteries else "h", rows.set_index("year")
+        unit, own = units[name], rows.set_index("year")
         marks = own["replacements"].map(lambda count: "* " * min(count, 3))
         columns[f"{name}\nper {unit}"] = own["price"].map(number)
         columns[f"{name}\n{unit}"] = marks + own["usage"].map("{:,.0f}".format)
@@ -76,6 +80,7 @@ def summarise(result: SimulationResult) -> Summary:
             _by_year(result),
             ignored,
             side_by_side(title, pd.DataFrame([result.summary], [name])),
+            listing("Costs by asset, as present values", result.asset_costs, _BY_ASSET),
             listing("Ownership, as present values", result.ownership, _OWNERSHIP),
             *verification_notes({name: result}),
         ],

@@ -11,7 +11,8 @@ import pandas as pd
 
 from gridwear.report.cost_wording import UNLIKE, which_is_cheapest
 from gridwear.report.kind import Kind
-from gridwear.report.run_tables import LABELS
+from gridwear.report.plant_notes import left_out
+from gridwear.report.run_tables import LABELS, throughput_key
 from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.report.wording import (
     difference,
@@ -20,6 +21,8 @@ from gridwear.report.wording import (
     plural,
     value_text,
 )
+from gridwear.simulation.ledger import costs_left_out
+from gridwear.studies.free_sizes import free_size_warnings
 from gridwear.studies.sweep import SweepResult
 
 if TYPE_CHECKING:
@@ -27,9 +30,7 @@ if TYPE_CHECKING:
 
 
 _PLAIN_SECTIONS = r"^(economics|simulation|dispatch|gensets|batteries|renewables)\."
-_SIZES = r"renewables\..*\.scale|.*\.(rated_kw|capacity_ah)"
 _FINANCE = ("economics.project_years", "economics.interest_rate", "economics.inflation_rate")
-_SHOWN = ("fuel_l", "running_h", "effective_ah", "replacements", "unserved_kwh")
 _MOST_ROWS = 100
 
 
@@ -59,8 +60,10 @@ def _answer(result: SweepResult) -> str:
         answer = f"{result.failed:,} of {total:,} runs failed, and are left out. {answer}"
     if any(len(result.values.get(key, ())) > 1 for key in _FINANCE):
         answer += UNLIKE
-    if any(re.fullmatch(_SIZES, key) for key in result.values):
-        answer += " A larger size adds no capital cost by itself, so this is no study of sizing."
+    if any(free_size_warnings(result.scenario, result.values)):
+        answer += " A larger size adds no capital cost here, so this is no study of sizing."
+    if not any(re.fullmatch(r"renewables\..*\.capital_cost", key) for key in result.values):
+        answer += left_out(costs_left_out(result.scenario))
     return answer
 
 
@@ -71,7 +74,8 @@ def _by_keys(result: SweepResult, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _runs(result: SweepResult) -> Listing:
-    table = result.table.reindex(columns=[*result.values, "net_present_cost", *_SHOWN])
+    shown = ("fuel_l", "running_h", throughput_key(result.table), "replacements", "unserved_kwh")
+    table = result.table.reindex(columns=[*result.values, "net_present_cost", *shown])
     table["over"] = table["net_present_cost"] - table["net_present_cost"].min()
     title = f"{result.scenario.name}: {plural(len(table), 'run')}, costs as present values"
     if len(table) > _MOST_ROWS:
@@ -83,7 +87,7 @@ def _runs(result: SweepResult) -> Listing:
             lambda c: "failed" if math.isnan(c) else number(c),
         ),
         "over": ("Over cheapest", difference),
-        **{key: LABELS[key] for key in _SHOWN},
+        **{key: LABELS[key] for key in shown},
     }
     return listing(title, _by_keys(result, table), columns)
 

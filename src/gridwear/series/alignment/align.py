@@ -14,6 +14,7 @@ import pandas as pd
 from gridwear.errors import InputError, warn
 from gridwear.series.alignment.daylight import daily_shape, night_share, solar_noon_h
 from gridwear.series.alignment.matching import Track, lay_over, through_a_year
+from gridwear.series.alignment.periods import by_periods, to_be_read
 from gridwear.series.alignment.scenario_series import Reading, read_sources
 from gridwear.series.series_keys import Source
 from gridwear.series.tables.limits import check_shape
@@ -56,7 +57,8 @@ def read_aligned(
 ) -> Aligned:
     """Read every source and put it on the time axis of the first, at `step_minutes` if given."""
     zone = _site_zone(timezone, step_minutes)
-    readings = read_sources(sources, Path(folder), step_minutes and step_minutes * 60, zone)
+    listed = to_be_read(sources, step_minutes)
+    readings = read_sources(listed, Path(folder), step_minutes and step_minutes * 60, zone)
     key, first = next(iter(readings.items()))
     step_s = _dispatch_step_s(key, first.axis, step_minutes)
     offset_s = _site_offset_s(readings, zone)
@@ -71,20 +73,22 @@ def read_aligned(
     kept = np.tile(_outside_skipped_days(first.axis, reference, step_s), repeats)
     values: dict[str, np.ndarray] = {}
     problems: list[str] = []
-    for key, track in tracks.items():
-        if readings[key].axis is first.axis and not track.repeat:
-            track = replace(track, values=track.values[: len(reference.values)])
-        elif readings[key].axis.calendar == "none":
-            track = _beside_short_year(track, reference, first.axis)
+    is_in_utc = offset_s is None and first.axis.start.tz is not None
+    for key, source in sources.items():
         try:
-            values[key] = lay_over(track, reference, step_s, repeats)[kept]
-            if track.kind == "switch":  # A step that is only partly on is off.
+            if source.spec.periods:
+                own = by_periods(key, source, reference, step_s, dt.UTC if is_in_utc else clock)
+                values[key] = np.tile(own, repeats)[kept]
+            else:
+                track = _beside(tracks[key], readings[key].axis, reference, first.axis)
+                values[key] = lay_over(track, reference, step_s, repeats)[kept]
+            if source.kind == "switch":  # A step that is only partly on is off.
                 values[key] = np.floor(values[key] + 1e-9)
         except InputError as error:
             problems += error.problems
     if problems:
         raise InputError(*problems)
-    if offset_s is not None or first.axis.start.tz is None:
+    if not is_in_utc:
         _warn_of_night_output(tracks, values, reference, step_s)
     days = year_lengths(reference.start, int(kept.sum()) // repeats * step_s)
     return Aligned(
@@ -204,6 +208,15 @@ def _outside_skipped_days(axis: Axis, reference: Track, step_s: int) -> np.ndarr
         first = (slot * axis.step_s + earlier * DAY_S) // step_s
         kept[first : first + DAY_S // step_s] = False
     return kept
+
+
+def _beside(track: Track, axis: Axis, reference: Track, reference_axis: Axis) -> Track:
+    """Give a track the rows that the reference kept of their file, or the days that it has."""
+    if axis is reference_axis and not track.repeat:
+        return replace(track, values=track.values[: len(reference.values)])
+    return (
+        _beside_short_year(track, reference, reference_axis) if axis.calendar == "none" else track
+    )
 
 
 def _beside_short_year(track: Track, reference: Track, axis: Axis) -> Track:

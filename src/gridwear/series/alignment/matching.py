@@ -204,12 +204,17 @@ def _on_weekdays(
     return picks
 
 
+def summer_shift_at(clock: dt.tzinfo, reference: Track, times_s: np.ndarray) -> np.ndarray:
+    """Return how far the local clock is ahead at some of the reference's standard times."""
+    return summer_shift_s(clock, times_s + (reference.calendar != "dated") * _TO_RECENT_S)
+
+
 def _on_the_clock(
     track: Track, reference: Track, picks: np.ndarray, times_s: np.ndarray
 ) -> np.ndarray:
     """Move picks so that the local clock shows the same time on their own day and the new one."""
     assert track.clock is not None
-    shift_s = summer_shift_s(track.clock, times_s + (reference.calendar != "dated") * _TO_RECENT_S)
+    shift_s = summer_shift_at(track.clock, reference, times_s)
     if track.calendar == "dated":
         own_s = int(track.start.timestamp()) + picks * track.step_s
         shift_s -= summer_shift_s(track.clock, own_s)

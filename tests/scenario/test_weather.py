@@ -1,0 +1,158 @@
+"""PV from weather files, against pvlib's functions called one by one, and against the sun."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+from builders import table
+
+import gridwear
+from gridwear import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
+
+GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+ARRAY = {"dc_kw": 10, "tilt": 30, "azimuth": 170, "losses": 0.1, "inverter_kw": 7}
+
+
+def site(weather, times=None, zone=None, **array):
+    keys = table([1.0] * 8760, time={"timezone": zone} if zone else {})
+    if times is not None:
+        keys["load"] = {"values": pd.Series(1.0, times)}
+    return keys | {"renewables": [{"name": "pv", "pv": {"weather": weather} | ARRAY | array}]}
+
+
+def power_kw(*args, **keys):
+    return gridwear.load_scenario(site(*args, **keys)).series.values["renewables.pv"]
+
+
+def by_pvlib(rows, later_h, latitude, longitude, altitude):
+    rows = rows.set_axis(rows.index + pd.Timedelta(hours=later_h))
+    sun = pvlib.solarposition.get_solarposition(
+        rows.index, latitude, longitude, altitude, temperature=rows["temp_air"]
+    )
+    angles = 30, 170, sun["apparent_zenith"], sun["azimuth"]
+    extra = pvlib.irradiance.get_extra_radiation(rows.index)
+    plane = pvlib.irradiance.get_total_irradiance(
+        *angles, rows["dni"], rows["ghi"], rows["dhi"], extra, model="perez"
+    )
+    through_glass = pvlib.iam.physical(pvlib.irradiance.aoi(*angles))
+    cell = pvlib.temperature.sapm_cell(
+        plane["poa_global"], rows["temp_air"], rows["wind_speed"], -3.56, -0.075, 3
+    )
+    light = plane["poa_direct"] * through_glass + plane["poa_diffuse"]
+    dc_kw = 0.9 * pvlib.pvsystem.pvwatts_dc(light, cell, 10, -0.0037)
+    return pvlib.inverter.pvwatts(dc_kw, 7 / 0.96).fillna(0).to_numpy()
+
+
+def middle_utc_h(power, times):
+    """The hour of the day, in UTC, around which the energy falls."""
+    utc = times.tz_convert("UTC") + pd.Timedelta(minutes=30)
+    turns = np.exp(2j * np.pi * (utc.hour + utc.minute / 60).to_numpy() / 24)
+    return np.angle(turns @ power) * 12 / np.pi % 24
+
+
+def test_tmy3_equals_pvlib_hour_by_hour():
+    rows, place = pvlib.iotools.read_tmy3(GREENSBORO, coerce_year=2001)
+    expected = by_pvlib(rows, -0.5, place["latitude"], place["longitude"], place["altitude"])
+    found = power_kw(GREENSBORO)
+    assert found == pytest.approx(expected, abs=1e-6)
+    assert found.max() == pytest.approx(7)
+
+
+@pytest.mark.parametrize(
+    ("name", "reader", "later_h", "place", "step_h"),
+    [
+        ("weather_pvgis.csv", "read_pvgis_tmy", 0.1761, (45, 8, 250), 1),
+        # The same rows as the CSV, so they are in UTC, though the header says UTC+1.
+        ("weather_pvgis.epw", "read_epw", 1.1761, (45, 8, 250), 1),
+        ("weather_nsrdb.csv", "read_nsrdb_psm4", 0, (40.53, -108.54, 2168), 0.5),
+    ],
+)
+def test_real_files_have_pvlibs_energy(shared, name, reader, later_h, place, step_h):
+    path = shared / "formats" / name
+    expected = by_pvlib(getattr(pvlib.iotools, reader)(path)[0], later_h, *place)
+    assert power_kw(path).sum() == pytest.approx(expected.sum() * step_h, rel=1e-7)
+
+
+@pytest.mark.parametrize("stamped", ["local", "Asia/Tokyo", "no stamps"])
+@pytest.mark.parametrize(
+    ("name", "longitude", "zone"),
+    [
+        ("tmy3", -79.95, "America/New_York"),
+        ("weather_pvgis.csv", 8, "Europe/Rome"),
+        ("weather_pvgis.epw", 8, "Europe/Rome"),
+        ("weather_nsrdb.csv", -108.54, "America/Denver"),
+    ],
+)
+def test_power_falls_around_solar_noon(request, name, longitude, zone, stamped):
+    path = GREENSBORO if name == "tmy3" else request.getfixturevalue("shared") / "formats" / name
+    times = pd.date_range("2023-01-01", periods=8760, freq="h", tz=zone)
+    given = {"local": times, "no stamps": None}
+    given = given[stamped] if stamped in given else times.tz_convert(stamped)
+    if given is None and name == "weather_pvgis.csv":  # Nothing here tells the site's zone.
+        assert "set the zone" in str(gridwear.load_scenario(site(path)).warnings)
+    power = power_kw(path, given, zone if given is None else None, tilt=0)
+    assert middle_utc_h(power, times) == pytest.approx(12 - longitude / 15, abs=0.05)
+
+
+def test_an_epw_east_of_greenwich_and_south_of_the_equator(tmp_path):
+    """A synthetic clear year at Sydney, whose rows end their hours as the format says."""
+    times = pd.date_range("2023-01-01", periods=8760, freq="h", tz="Etc/GMT-10")
+    place = pvlib.location.Location(-33.9, 151.2)
+    sky = place.get_clearsky(times + pd.Timedelta(minutes=30), "simplified_solis")
+    lines = ["LOCATION,Sydney,-,AUS,synthetic,0,-33.9,151.2,10,0", *["COMMENTS"] * 7]
+    lines += [
+        f"{t.year},{t.month},{t.day},{t.hour + 1},0,?,20{',0' * 6},"
+        f"{s.ghi},{s.dni},{s.dhi}{',1' * 19}"
+        for t, s in zip(times, sky.itertuples(), strict=True)
+    ]
+    path = tmp_path / "sydney.epw"
+    path.write_text("\n".join(lines))
+    power = power_kw(path, times, azimuth=None)
+    assert middle_utc_h(power, times) == pytest.approx(12 - 151.2 / 15, abs=0.03)
+    southward = gridwear.load_scenario(site(path, times, azimuth=180))
+    assert southward.series.values["renewables.pv"].sum() < 0.75 * power.sum()
+    assert any("faces away from the sun" in warning for warning in southward.warnings)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        (lambda text: text.replace("-79.950", "79.950"), "when the sun is down"),
+        (
+            lambda text: text.replace("01:00,0,0,0,", "01:00,0,0,-9900,", 1),
+            "ghi is missing .* data row 1 ",
+        ),
+        (lambda text: text.replace("36.100", "north"), "cannot read this TMY3"),
+        (lambda text: "time,kw\n", "not a weather file"),
+    ],
+)
+def test_a_damaged_file_is_refused(tmp_path, change, expected):
+    (tmp_path / "weather.csv").write_text(change(GREENSBORO.read_text()))
+    with pytest.raises(InputError, match=f"renewables.pv.pv.weather: .*{expected}"):
+        power_kw(tmp_path / "weather.csv")
+
+
+def test_without_pvlib_only_a_weather_file_is_refused(tmp_path, monkeypatch):
+    gridwear.save(gridwear.cost(site(GREENSBORO)), tmp_path / "saved")
+    monkeypatch.setitem(sys.modules, "pvlib", None)
+    with pytest.raises(InputError, match=r"pip install 'gridwear\[pv\]'"):
+        power_kw(GREENSBORO)
+    assert gridwear.load_scenario(tmp_path / "saved").series.values["renewables.pv"].any()
+    assert not gridwear.load_scenario(gridwear.example("clinic", tmp_path / "clinic")).warnings
+
+
+def test_a_sweep_of_tilt_repeats_once_the_weather_is_gone(tmp_path):
+    weather = Path(shutil.copy(GREENSBORO, tmp_path / "weather.tmy"))
+    scenario = gridwear.load_scenario(site(weather), {"renewables.pv.size_factor": 0.5})
+    first = gridwear.sweep(scenario, {"renewables.pv.pv.tilt": [30, 90]}, jobs=1)
+    assert first.table["renewable_kwh"][0] == pytest.approx(power_kw(weather).sum() / 2)
+    gridwear.save(first, tmp_path / "out")
+    weather.unlink()
+    again = gridwear.sweep(tmp_path / "out", **first.arguments, jobs=1)
+    pd.testing.assert_frame_equal(again.table, first.table)
