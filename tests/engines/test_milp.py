@@ -382,7 +382,7 @@ BAD_ADDITIONS = [
     (adding(lambda kw, on: pyo.Constraint(expr=kw <= 1e16 * on)), "in mine is -1e"),
     (adding(lambda kw, on: pyo.Constraint(expr=np.nan * kw + on <= 1)), "in mine is nan"),
     (adding(lambda kw, on: pyo.Constraint(expr=kw + np.nan <= 1)), "mine"),
-    (adding(lambda kw, on: pyo.Constraint(expr=kw <= np.nan)), "mine"),
+    (adding(lambda kw, on: pyo.Constraint(expr=kw + np.inf <= on)), "mine"),
     (adding(lambda kw, on: pyo.Constraint(expr=kw >= 1e30)), "mine"),
     (adding(lambda kw, on: pyo.Constraint(expr=1e-10 * kw <= 4e-10)), "breaks mine"),
     (adding(lambda kw, on: pyo.Constraint(expr=kw <= ELSEWHERE.x)), "another model"),
