@@ -84,7 +84,7 @@ def fitted_weight(table: DatasheetRows, rated_cycles: float, rated_depth: float)
         terms["log_scale"], informative_rows = np.ones_like(ratio), len(table)
     if informative_rows < len(terms):
         del terms["u1"]
-    solution = np.linalg.lstsq(np.column_stack(list(terms.values())), target)[0]
+    solution = np.linalg.lstsq(np.column_stack(list(terms.values())), target, rcond=None)[0]
     if np.abs(solution).max() > _WILDEST_FIT:
         raise ValueError(
             "eq. 17 cannot follow these rows; check them, and give depths further apart"
