@@ -31,6 +31,7 @@ bench: $(VENV)/.has-bench
 
 results: $(VENV)/.has-base
 	$(BIN)/python benchmarks/results.py
+	$(BIN)/python benchmarks/prices.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python")'

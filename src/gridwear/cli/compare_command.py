@@ -25,7 +25,8 @@ def compare(
     approaches: Annotated[
         str | None,
         typer.Option(
-            metavar="LIST", help="Of I,II,III.A,III.B,none. With no list at all, all five."
+            metavar="LIST",
+            help="Of I,II,III.A,III.B,none,marginal. With no list at all, the first five.",
         ),
     ] = None,
     controllers: Annotated[

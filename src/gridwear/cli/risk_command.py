@@ -42,7 +42,8 @@ def risk(
     approaches: Annotated[
         str | None,
         typer.Option(
-            metavar="LIST", help="For the Monte Carlo, of I,II,III.A,III.B,none. By default all."
+            metavar="LIST",
+            help="For the Monte Carlo, of I,II,III.A,III.B,none,marginal. Default: the first five.",
         ),
     ] = None,
     jobs: Jobs = None,
