@@ -183,6 +183,11 @@ class Spec(BaseModel, metaclass=_Explained):
         cls.__doc__ = _with_parameters(cls.__doc__ or "", cls.model_fields)
 
     @classmethod
+    def _instead_of(cls, key: str) -> str:
+        """Return the remedy for an unknown key."""
+        return suggest(key, cls.model_fields)
+
+    @classmethod
     def _parse(cls, values: Any, place: str = "") -> Self:
         """Validate a table read from a file, naming each problem by its key below `place`."""
         try:
@@ -223,7 +228,7 @@ def _locate(root: Any, values: Any, loc: tuple[int | str, ...], place: str) -> t
 def _remedy(detail: "ErrorDetails", holder: type[Spec]) -> str:
     kind, context = detail["type"], detail.get("ctx", {})
     if kind == "extra_forbidden":
-        return f"unknown key; {suggest(detail['loc'][-1], holder.model_fields)}"
+        return f"unknown key; {holder._instead_of(str(detail['loc'][-1]))}"
     if kind == "value_error":
         return str(context["error"])
     if kind == "literal_error":
@@ -243,9 +248,16 @@ def _how_to_add(detail: "ErrorDetails", holder: type[Spec]) -> str:
     return f"add it{f', or {instead}' if instead else ''}{f'. {meaning}' if meaning else ''}"
 
 
+def _is_inside(inner: "ErrorDetails", outer: "ErrorDetails") -> bool:
+    return inner is not outer and inner["loc"][: len(outer["loc"])] == outer["loc"]
+
+
 def _explain(error: ValidationError, root: Any, values: Any, place: str) -> list[str]:
     problems = []
-    for detail in error.errors():
+    details = error.errors()
+    for detail in details:
+        if detail["type"] == "too_short" and any(_is_inside(other, detail) for other in details):
+            continue  # A list is counted without its faulty items, which have their own messages.
         key, holder = _locate(root, values, detail["loc"], place)
         if detail["type"] == "missing":
             problems.append(f"{key}: missing; {_how_to_add(detail, holder)}")

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 import tomli_w
 from builders import battery, genset, table, varied_year
@@ -102,6 +103,17 @@ def test_the_tracker_books_kwh_and_resumes():
     assert bank.model_copy(update={"capacity_kwh": 30}).life == 3000
 
 
+def test_the_plugin_prices_a_battery_in_kwh():
+    bank = BatteryCosts(
+        name="b", capital_cost=1000, capacity_kwh=10, rated_cycles=100, rated_depth=1
+    )
+    prices = Tracker([bank], Finance(interest_rate=0.05, approach="II")).prices
+    model = pyo.ConcreteModel()
+    model.kw = pyo.Var(range(2), bounds=(0, 8), initialize={0: 4, 1: 3})
+    block = gridwear.attach(model, prices, time=range(2), step_h=0.5, discharge=model.kw)
+    assert block.total() == pytest.approx(3.5)
+
+
 def test_a_fuel_table_is_fitted_and_its_error_shown():
     # By hand: the slope is 0.7625 / 0.3125 = 2.44 L/h per unit of load, through (0.625, 2.575).
     scenario = gridwear.load_scenario(site())
@@ -131,6 +143,10 @@ def test_a_fuel_line_never_starts_below_zero():
         ({"gensets": [by_table(fuel_slope_l_per_kwh=0.2)]}, "from fuel_l_per_h"),
         ({"gensets": [by_table(fuel_l_per_h=[[50, 2], [100, 3]])]}, "for 75% write 0.75"),
         ({"gensets": [by_table(fuel_l_per_h=[[0.5, 0.4], [1, 0.3]])]}, "not per kWh"),
+        ({"gensets": [by_table(rated_kva=12)]}, "times the power factor"),
+        ({"batteries": [in_kwh(warranty_years=10)]}, "use calendar_life_years"),
+        ({"batteries": [in_kwh(price=5000)]}, "use capital_cost"),
+        ({"batteries": [in_kwh(rated_cycle=10)]}, "did you mean 'rated_cycles'"),
     ],
 )
 def test_a_datasheet_that_is_misread_gets_its_remedy(keys, expected):
@@ -221,6 +237,14 @@ def test_a_sweep_of_datasheet_keys_repeats_from_its_folder(tmp_path):
     gridwear.save(first, tmp_path)
     again = gridwear.sweep(tmp_path, **gridwear.load_result(tmp_path).arguments, jobs=1)
     assert first.failed == 0
+    pd.testing.assert_frame_equal(again.table, first.table)
+
+
+def test_a_comparison_of_sizes_repeats_from_its_folder(tmp_path):
+    runs = {"small": {"renewables.pv.size_factor": 0.5}, "none": {"batteries.*.size_factor": 0}}
+    first = gridwear.compare(gridwear.load_scenario(site(), DOUBLED), runs=runs, jobs=1)
+    gridwear.save(first, tmp_path)
+    again = gridwear.compare(tmp_path, **gridwear.load_result(tmp_path).arguments, jobs=1)
     pd.testing.assert_frame_equal(again.table, first.table)
 
 

@@ -1,5 +1,6 @@
 """PV from weather files, against pvlib's functions called one by one, and against the sun."""
 
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -98,6 +99,16 @@ def test_power_falls_around_solar_noon(request, name, longitude, zone, stamped):
         assert "set the zone" in str(gridwear.load_scenario(site(path)).warnings)
     power = power_kw(path, given, zone if given is None else None, tilt=0)
     assert middle_utc_h(power, times) == pytest.approx(12 - longitude / 15, abs=0.05)
+
+
+def test_pvgis_as_json_is_the_same_as_csv(shared, tmp_path):
+    path = shared / "formats" / "weather_pvgis.csv"
+    rows = pd.read_csv(path, skiprows=17, nrows=8760).to_dict("records")
+    place = {"latitude": 45, "longitude": 8, "elevation": 250, "irradiance_time_offset": 0.1761}
+    outputs = {"months_selected": [], "tmy_hourly": rows}
+    record = {"inputs": {"location": place}, "outputs": outputs, "meta": {"inputs": {}}}
+    (tmp_path / "tmy.json").write_text(json.dumps(record))
+    assert power_kw(tmp_path / "tmy.json") == pytest.approx(power_kw(path))
 
 
 def test_an_epw_east_of_greenwich_and_south_of_the_equator(tmp_path):

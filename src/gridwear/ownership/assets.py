@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from gridwear.ownership.datasheet_words import key_for
 from gridwear.ownership.derived_keys import DERIVED, NOT_GIVEN, Deriving, unless
 from gridwear.ownership.finance import LEAP_YEAR_H
 from gridwear.ownership.wear import (
@@ -76,6 +77,10 @@ class Costs(Deriving):
     """The fraction of the first unit's life, by use and by age, that is gone at the start."""
     price_multiplier: NonNegative = 1.0
     """A factor on the price that dispatch sees. It never changes the ledger."""
+
+    @classmethod
+    def _instead_of(cls, key: str) -> str:
+        return key_for(key, cls.model_fields) or super()._instead_of(key)
 
     @field_validator("salvage_value")
     @classmethod

@@ -30,7 +30,8 @@ class BatteryPrice:
     Attributes
     ----------
     per_effective_ah : float
-        The price of one effective A.h.
+        The price of one effective A.h. A battery without a voltage is booked at 1000 V, where an
+        A.h is a kWh.
     stress : float
         Last year's effective A.h per actual A.h. In the first year it is 1, or under
         "marginal" that of a pilot year.

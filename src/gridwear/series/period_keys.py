@@ -1,9 +1,10 @@
 """A period of the local calendar, in which a series has one value."""
 
 import datetime as dt
+from numbers import Real
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from gridwear.validation import Number, Spec, Whole
 
@@ -25,8 +26,19 @@ def _days(value: Any) -> tuple[str, ...] | None:
     return tuple(day for day in WEEK if any(day in names[name] for name in given))
 
 
-def _hours(hours: tuple[float, ...]) -> tuple[float, ...]:
-    if len(hours) != 2 or not 0 <= min(hours) < max(hours) <= 24 or hours == (24, 0):
+def _months(value: Any) -> Any:
+    if value is not None and not (
+        _as_list(value) and all(m in range(1, 13) for m in _as_list(value))
+    ):
+        raise ValueError("must list each month by its number from 1 to 12, as in [6, 7, 8]")
+    return _as_list(value)
+
+
+def _hours(hours: Any) -> Any:
+    if hours is None:
+        return None
+    is_pair = isinstance(hours, list | tuple) and [isinstance(h, Real) for h in hours] == [True] * 2
+    if not is_pair or not 0 <= min(hours) < max(hours) <= 24 or tuple(hours) == (24, 0):
         raise ValueError(
             "must be from and until, two different hours from 0 to 24, as in [16, 21.5] or "
             "[22, 6]; write a period for each further range"
@@ -46,19 +58,16 @@ def _dates(value: Any) -> tuple[str, ...] | None:
     raise ValueError('must be from and until as month and day, as in ["12-25", "12-26"] for a day')
 
 
-Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], Field(min_length=1)]
-
-
 class Period(Spec):
     """A value, and when it holds: at the times that meet all of its other keys."""
 
     value: Number
     """A power in kW, a price per kWh, or 1 or 0."""
-    months: Annotated[Months | None, BeforeValidator(_as_list)] = None
+    months: Annotated[tuple[Whole, ...] | None, BeforeValidator(_months)] = None
     """The months, from 1 to 12."""
     dates: Annotated[tuple[str, str] | None, BeforeValidator(_dates)] = None
     """From and until, as month and day: ["08-01", "08-15"] is the first 14 days of August."""
     days: Annotated[tuple[str, ...] | None, BeforeValidator(_days)] = None
     """The days of the week: "weekdays", "weekends", or a list such as ["fri", "sat"]."""
-    hours: Annotated[tuple[Number, ...], AfterValidator(_hours)] | None = None
+    hours: Annotated[tuple[Number, Number] | None, BeforeValidator(_hours)] = None
     """From and until, on the local clock: [16, 21.5] ends at 21:30, and [22, 6] is the night."""

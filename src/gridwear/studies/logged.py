@@ -86,7 +86,9 @@ def _missing_roles(assets: Sequence[Asset], found: dict[str, dict[str, Column]])
             if "soc" not in columns:
                 problems.append(f"{asset.name}: depths need its state of charge; give `soc`")
             if not {"discharge", "charge"} & set(columns):
-                problems.append(f"{asset.name}: A.h need its power; give `discharge` or `charge`")
+                problems.append(
+                    f"{asset.name}: its wear needs its power; give `discharge` or `charge`"
+                )
     return problems
 
 
@@ -209,5 +211,5 @@ def _check_against_soc(
         warn(
             f"{battery.name}: its power column draws {by_power * kwh:,.1f} kWh, but its state of "
             f"charge falls by {by_soc * kwh:,.1f} kWh of a {kwh:g} kWh battery; check the "
-            "columns, `unit`, capacity_ah and voltage_v"
+            "columns, `unit` and the battery's capacity"
         )

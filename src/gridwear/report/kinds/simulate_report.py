@@ -74,6 +74,7 @@ def summarise(result: SimulationResult) -> Summary:
     title = (
         f"{plural(len(result.years), 'year')}, costs as present values (engine: {result.engine})"
     )
+    priced = [asset.name for asset in result.scenario.assets]
     return Summary(
         _answer(result),
         [
@@ -81,7 +82,7 @@ def summarise(result: SimulationResult) -> Summary:
             ignored,
             side_by_side(title, pd.DataFrame([result.summary], [name])),
             listing("Costs by asset, as present values", result.asset_costs, _BY_ASSET),
-            listing("Ownership, as present values", result.ownership, _OWNERSHIP),
+            listing("Ownership, as present values", result.ownership.loc[priced], _OWNERSHIP),
             *verification_notes({name: result}),
         ],
     )
