@@ -54,3 +54,10 @@ def test_other_tools_meet_the_plugins_optimum(name, tool, monkeypatch):
     _, (fuel, ownership) = run("unit_commitment")
     assert ownership > 1
     assert run(name) == approx(fuel + ownership, rel=2e-4)  # each is solved to a gap of 1e-4
+
+
+def test_the_ems_loop_serves_the_load_and_books_its_hours():
+    live, log = run("ems_loop")
+    assert live.tracker.usage["diesel"] == sum(points["diesel_on"] for points in log) > 0
+    assert sum(points["unserved_kw"] for points in log) < 1
+    assert str(live.time) == "2023-02-05 00:00:00"

@@ -25,6 +25,7 @@ from .simulation import SimulationResult as SimulationResult
 from .simulation import Situation as Situation
 from .simulation import dispatch as dispatch
 from .simulation import simulate as simulate
+from .simulation.live.live_controller import LiveController as LiveController
 from .simulation.pyomo_model import build_model as build_model
 from .simulation.pyomo_model import read_schedule as read_schedule
 from .storage import load_result as load_result
@@ -39,6 +40,8 @@ from .studies.monte_carlo import MonteCarloResult as MonteCarloResult
 from .studies.monte_carlo import monte_carlo as monte_carlo
 from .studies.paper import PaperResult as PaperResult
 from .studies.paper import paper as paper
+from .studies.record import RecordResult as RecordResult
+from .studies.record import record as record
 from .studies.risk import RiskResult as RiskResult
 from .studies.risk import risk as risk
 from .studies.risk_study import RiskStudy as RiskStudy

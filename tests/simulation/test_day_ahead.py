@@ -118,8 +118,8 @@ def test_a_time_limit_is_never_called_optimal(tmp_path):
     keys = {"dispatch.horizon_h": 168, "dispatch.time_limit_s": 0.01, "dispatch.mip_gap": 0}
     week = gridwear.load_scenario(gridwear.example("village", tmp_path), keys)
     with pytest.warns(GridwearWarning):
-        stopped = gridwear.dispatch(week)
-    optimum = gridwear.dispatch(week, engine="dp").objective
+        stopped = gridwear.dispatch(week.with_overrides({"dispatch.look_ahead_h": 0}))
+    optimum = gridwear.dispatch(stopped.scenario, engine="dp").objective
     assert stopped.status == "time_limit"
     assert any("time limit" in warning for warning in stopped.warnings)
     assert stopped.gap > 0

@@ -17,6 +17,7 @@ from gridwear.cli.example_command import example
 from gridwear.cli.inspect_command import inspect
 from gridwear.cli.output import escape_unwritable_letters
 from gridwear.cli.paper_command import paper
+from gridwear.cli.record_command import record
 from gridwear.cli.risk_command import risk
 from gridwear.cli.simulate_command import simulate
 from gridwear.cli.sweep_command import sweep
@@ -51,6 +52,7 @@ app.command()(example)
 app.command()(inspect)
 app.command()(cost)
 app.command()(dispatch)
+app.command()(record)
 app.command()(simulate)
 app.command()(compare)
 app.command()(sweep)

@@ -1,6 +1,7 @@
 """`gridwear dispatch`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -14,13 +15,42 @@ from gridwear.cli.options import (
     ScenarioPath,
     read_scenario,
 )
+from gridwear.errors import InputError
+
+
+def _fractions(texts: list[str] | None) -> Any:
+    """Return the values of `--soc`: one number, or numbers by battery."""
+    found = {}
+    for text in texts or ():
+        name, _, value = text.rpartition("=")
+        try:
+            found[name.strip()] = float(value)
+        except ValueError:
+            raise InputError(
+                f"--soc {text}: must be a fraction, as in 0.6 or battery=0.6"
+            ) from None
+    if texts and (len(found) < len(texts) or ("" in found and len(found) > 1)):
+        raise InputError("--soc: give it once for each battery, as BATTERY=SOC")
+    return found.get("", found or None)
 
 
 def dispatch(
     scenario: ScenarioPath,
     start: Annotated[
-        str, typer.Option(metavar="STEP|TIME", help="First step, from 0, or 2023-06-01T06:00.")
-    ] = "0",
+        str | None,
+        typer.Option(
+            metavar="STEP|TIME",
+            help="First step, from 0, or 2023-06-01T06:00. By default the state's, or 0.",
+        ),
+    ] = None,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Plan from this state, and leave the file alone."),
+    ] = None,
+    soc: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[BATTERY=]SOC", help="A measured state of charge, as a fraction."),
+    ] = None,
     engine: EngineFlag = None,
     overrides: Overrides = None,
     out: Out = None,
@@ -32,5 +62,5 @@ def dispatch(
 
     loaded = read_scenario(scenario, overrides, engine)
     check_out("dispatch", out, overwrite)
-    result = simulation.dispatch(loaded, start=start)
+    result = simulation.dispatch(loaded, start=start, state=state, soc=_fractions(soc))
     deliver(result, out, overwrite, as_json)

@@ -85,6 +85,7 @@ def window_problems(table: Mapping[str, Any], step_minutes: int) -> Iterator[str
     """Find windows that are too long, or not a whole number of steps."""
     for section, spec, key in (
         ("dispatch", Dispatch, "horizon_h"),
+        ("dispatch", Dispatch, "look_ahead_h"),
         ("simulation", Simulation, "horizon_h"),
         ("simulation", Simulation, "commit_h"),
     ):

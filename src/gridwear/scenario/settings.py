@@ -2,9 +2,10 @@
 
 import numbers
 import zoneinfo
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from gridwear.controllers import CONTROLLERS, ControllerKind
 from gridwear.ownership import Finance, Uncertainty
@@ -80,14 +81,23 @@ class Dispatch(Spec):
 
     horizon_h: Positive = 24.0
     """The length of the `dispatch` command's window, in hours: a whole number of steps."""
+    look_ahead_h: NonNegative = 0.0
+    """The hours that are planned beyond that window and not reported: a whole number of steps."""
     final_soc: FinalSoc = "initial"
-    """A priced floor on that window's last state of charge: 'free', 'initial' or a fraction."""
+    """A priced floor on the plan's last state of charge: 'free', 'initial' or a fraction. With a
+    look-ahead the default is 'free'."""
     engine: EngineName = "auto"
     """What solves each window. 'auto' uses the DP where that is exact, and otherwise the MILP."""
     mip_gap: Annotated[Share, Field(lt=1)] = 1e-4
     """How far above the optimum the MILP may stop, as a fraction of the cost."""
     time_limit_s: Positive | None = None
     """The longest time for one MILP solve, in seconds."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _free_after_a_look_ahead(cls, values: Any) -> Any:
+        looks_ahead = isinstance(values, Mapping) and values.get("look_ahead_h")
+        return {"final_soc": "free", **values} if looks_ahead else values
 
 
 class Simulation(Spec):

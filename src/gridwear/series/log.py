@@ -48,6 +48,7 @@ class Log:
         pass_on_doubts(self._table, self._axis)
         self.steps = self._axis.steps
         self.step_h = self._axis.step_s / 3600
+        self.start = self._axis.start if self._axis.calendar == "dated" else None
         self.repairs: dict[str, dict[str, int]] = {}
 
     def year_edges(self) -> list[int]:

@@ -1,191 +1,147 @@
 """One window: the day-ahead study."""
 
 import logging
-import numbers
-import re
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridwear.engines.check import check_solution
-from gridwear.engines.costing import reserve_shortfall_kw
-from gridwear.engines.dp import DpEngine
-from gridwear.engines.window import Floats, Ints, Solution, Window
-from gridwear.errors import DispatchError, InputError, collect_warnings, warn
-from gridwear.scenario import Scenario, load_scenario
+from gridwear.engines.costing import cost_schedule, reserve_shortfall_kw
+from gridwear.engines.dp import DpEngine, marginal_values
+from gridwear.engines.window import Floats, Solution
+from gridwear.errors import DispatchError, collect_warnings, warn
+from gridwear.scenario import load_scenario
 from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation import timeline
-from gridwear.simulation.pilot import start_tracker
-from gridwear.simulation.planner import Customise, milp_engine, refuse_customised_dp, relative_gap
-from gridwear.simulation.plant import build_plant, final_energy, initial_state
-from gridwear.simulation.results import DispatchResult
+from gridwear.series import read_text
+from gridwear.simulation.day_window import DayWindow, prepare
+from gridwear.simulation.dispatch_result import DispatchResult
+from gridwear.simulation.live.measurements import ByName, with_measured_soc
+from gridwear.simulation.live.state_file import STATE_FILE, StatePath, read_state
+from gridwear.simulation.placing import Start
+from gridwear.simulation.planner import Customise, Planner, refuse_customised_dp, relative_gap
 from gridwear.simulation.schedule_table import schedule_table
-from gridwear.simulation.situation import Situation, describe
-
-Start = int | str | date
 
 _QUICK_STEPS = 48
 
 
-def _step_at(scenario: Scenario, start: str | date) -> int:
-    series = scenario.series
-    if series.start is None:
-        raise InputError(f"start = {start!r}: the series has no time stamps; give a step number")
+@contextmanager
+def _naming_the_window(day: DayWindow) -> Iterator[None]:
     try:
-        if isinstance(start, str) and not re.match(r"\d{4}-\d\d-\d\d", start):
-            raise ValueError(start)
-        time = pd.Timestamp(start)
-    except ValueError:
-        raise InputError(
-            f"start = {start!r}: give a step number, or a time as in {series.start:%Y-%m-%dT%H:%M}"
-        ) from None
-    if time.tz is None and series.start.tz is not None:
-        time = time.tz_localize(series.start.tz, ambiguous="NaT", nonexistent="NaT")
-        if time is pd.NaT:
-            raise InputError(f"start = {start!r}: the clocks change then; add the offset from UTC")
-    elif time.tz is not None and series.start.tz is None:
-        raise InputError(f"start = {start!r}: the series has no time zone; leave the offset out")
-    step, rest = divmod(time - series.start, pd.Timedelta(minutes=series.step_minutes))
-    if rest:
-        raise InputError(f"start = {start!r}: no step begins then; the one before is {time - rest}")
-    return int(step)
+        yield
+    except DispatchError as error:
+        raise DispatchError(f"the window from step {day.first_row}: {error}") from error
 
 
-def _rows(scenario: Scenario, start: Start) -> Ints:
-    """Return the rows of the series that a window covers. Whole years repeat, as in a project."""
-    if isinstance(start, str) and re.fullmatch(r"[+-]?\d+", start.strip()):
-        start = int(start)
-    if isinstance(start, bool) or not isinstance(start, numbers.Integral | str | date):
-        raise InputError(f"start = {start!r}: give a whole step number, or a time")
-    first = _step_at(scenario, start) if isinstance(start, str | date) else int(start)
-    length, hours = len(scenario.series.values["load"]), scenario.dispatch.horizon_h
-    if not 0 <= first < length:
-        times = timeline.times_of(scenario, np.array([0, length - 1]))
-        span = "" if times is None else f", which is {times[0]} to {times[1]}"
-        raise InputError(f"start = {start!r}: outside the series; use step 0 to {length - 1}{span}")
-    rows = first + np.arange(round(hours / scenario.step_h))
-    if rows[-1] >= length and not scenario.series.year_steps:
-        raise InputError(
-            f"dispatch.horizon_h = {hours:g}: from step {first} the series has only "
-            f"{(length - first) * scenario.step_h:g} h left; shorten the horizon or start earlier"
+def _missed(day: DayWindow, solution: Solution, shortfall_kw: Floats) -> dict[str, float]:
+    """Return the soft limits that are missed, and warn of each."""
+    plant, schedule = day.window.plant, solution.schedule
+    capacity_kwh, end_kwh = plant.batteries["capacity_kwh"], schedule.stored_kwh[-1]
+    short_kwh = day.window.final_kwh - end_kwh
+    short_kwh[short_kwh < 1e-7 * capacity_kwh] = 0.0
+    unserved_kwh = float(schedule.unserved_kw[: len(day.index)].sum() * plant.step_h)
+    if unserved_kwh:
+        warn(f"{unserved_kwh:.4g} kWh of load is not served")
+    if steps := np.count_nonzero(shortfall_kw):
+        warn(f"the reserve is missed in {steps} steps, by up to {shortfall_kw.max():.4g} kW")
+    for own, kwh, end in zip(
+        day.scenario.batteries, short_kwh, end_kwh / capacity_kwh, strict=True
+    ):
+        if kwh:
+            warn(
+                f"{own.name} ends at an SOC of {end:.3f}, {kwh:.4g} kWh short of dispatch.final_soc"
+            )
+    return {
+        "unserved_kwh": unserved_kwh,
+        "reserve_shortfall_kwh": float(shortfall_kw.sum() * plant.step_h),
+        "final_soc_shortfall_kwh": float(short_kwh.sum()),
+    }
+
+
+def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResult:
+    """Check a solution, warn of what it misses, and return it without its look-ahead."""
+    scenario, window, kept = day.scenario, day.window, len(day.index)
+    with _naming_the_window(day):
+        costs = check_solution(window, solution)
+    plan_objective, ahead_h = (
+        sum(costs) + solution.custom_cost,
+        (len(window.steps) - kept) * scenario.step_h,
+    )
+    schedule, steps = solution.schedule.part(slice(kept)), window.steps[:kept]
+    if ahead_h:
+        costs = cost_schedule(
+            replace(window, steps=steps, final_kwh=0 * window.final_kwh), schedule
         )
-    if rows[-1] >= length:
-        warn("the window runs past the end of the series, and goes on with its beginning")
-    return rows
+    terms = costs._asdict() | ({"custom": solution.custom_cost} if solution.custom_cost else {})
+    gap = relative_gap(plan_objective, solution.bound)
+    shortfall_kw = reserve_shortfall_kw(window.plant, steps, window.state, schedule)
+    with collect_warnings() as warnings:
+        if solution.timed_out:
+            warn(
+                f"the time limit stopped the solve at a gap of {gap:.2%}; "
+                "raise dispatch.time_limit_s"
+            )
+        missed = _missed(day, solution, shortfall_kw)
+    soc = (schedule.stored_kwh / window.plant.batteries["capacity_kwh"]).clip(0, 1)
+    table = schedule_table(scenario, day.powers_kw[:kept], schedule, soc, shortfall_kw)
+    return DispatchResult(
+        scenario=scenario,
+        start_step=day.first_row,
+        engine=engine,
+        status="time_limit" if solution.timed_out else "optimal",
+        gap=gap,
+        objective=sum(terms.values()),
+        costs=terms,
+        prices={name: price.value for name, price in window.prices.items()},
+        missed=missed,
+        schedule=table.set_axis(day.index),
+        warnings=tuple(warnings),
+        look_ahead={"hours": ahead_h, "objective": plan_objective} if ahead_h else None,
+        was_on={
+            own.name: bool(on) for own, on in zip(scenario.gensets, window.state.on, strict=True)
+        },
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class DayAhead:
-    """A window of a scenario, ready for any engine."""
-
-    scenario: Scenario
-    rows: Ints
-    powers_kw: Floats
-    window: Window
-
-    def situation(self) -> Situation:
-        """Return the window as a customisation is told of it."""
-        times = timeline.times_of(self.scenario, self.rows[:1])
-        return describe(
-            self.scenario,
-            self.window,
-            self.powers_kw,
-            year=1,
-            step=int(self.rows[0]),
-            time=None if times is None else times[0],
-            commit_steps=len(self.rows),
-        )
-
-    def result(self, solution: Solution, engine: str) -> DispatchResult:
-        """Check a solution, warn of what it misses, and return it as users see it."""
-        scenario, window, schedule = self.scenario, self.window, solution.schedule
-        plant, first = window.plant, int(self.rows[0])
-        try:
-            costs = check_solution(window, solution)._asdict()
-        except DispatchError as error:
-            raise DispatchError(f"the window from step {first}: {error}") from error
-        if solution.custom_cost:
-            costs["custom"] = solution.custom_cost
-        objective = sum(costs.values())
-        gap = relative_gap(objective, solution.bound)
-        shortfall_kw = reserve_shortfall_kw(plant, window.steps, window.state, schedule)
-        short_kwh = window.final_kwh - schedule.stored_kwh[-1]
-        short_kwh[short_kwh < 1e-7 * plant.batteries["capacity_kwh"]] = 0.0
-        missed = {
-            "unserved_kwh": float(schedule.unserved_kw.sum() * plant.step_h),
-            "reserve_shortfall_kwh": float(shortfall_kw.sum() * plant.step_h),
-            "final_soc_shortfall_kwh": float(short_kwh.sum()),
-        }
-        soc = (schedule.stored_kwh / plant.batteries["capacity_kwh"]).clip(0, 1)
-        with collect_warnings() as warnings:
-            if solution.timed_out:
-                warn(
-                    f"the time limit stopped the solve at a gap of {gap:.2%}; "
-                    "raise dispatch.time_limit_s"
-                )
-            if missed["unserved_kwh"]:
-                warn(f"{missed['unserved_kwh']:.4g} kWh of load is not served")
-            if shortfall_kw.any():
-                steps = np.count_nonzero(shortfall_kw)
-                warn(
-                    f"the reserve is missed in {steps} steps, by up to {shortfall_kw.max():.4g} kW"
-                )
-            for battery, kwh, end in zip(scenario.batteries, short_kwh, soc[-1], strict=True):
-                if kwh:
-                    warn(
-                        f"{battery.name} ends at an SOC of {end:.3f}, {kwh:.4g} kWh "
-                        "short of dispatch.final_soc"
-                    )
-        table = schedule_table(scenario, self.powers_kw, schedule, soc, shortfall_kw)
-        times = timeline.times_of(scenario, self.rows)
-        table.index = pd.Index(self.rows, name="step") if times is None else times
-        return DispatchResult(
-            scenario=scenario,
-            start_step=first,
-            engine=engine,
-            status="time_limit" if solution.timed_out else "optimal",
-            gap=gap,
-            objective=objective,
-            costs=costs,
-            prices={name: price.value for name, price in window.prices.items()},
-            missed=missed,
-            schedule=table,
-            warnings=tuple(warnings),
-        )
+def _marginal_table(day: DayWindow, solution: Solution) -> pd.DataFrame:
+    if (values := marginal_values(day.window, solution.schedule)) is None:
+        return pd.DataFrame()
+    stored = {"stored": values.stored_per_kwh} if day.scenario.batteries else {}
+    return pd.DataFrame({"load": values.load_per_kwh} | stored)[: len(day.index)].set_axis(
+        day.index
+    )
 
 
-def prepare(scenario: Scenario, start: Start) -> DayAhead:
-    """Return the window that begins at a step or a time, at the first year's prices."""
-    rows = _rows(scenario, start)
-    stretch = timeline.Stretch(rows % len(scenario.series.values["load"]), np.ones(len(rows)))
-    powers_kw, prices = timeline.powers_kw(scenario, stretch), start_tracker(scenario).prices
-    plant = build_plant(scenario, prices)
-    state = initial_state(scenario, plant)
-    final_kwh = final_energy(scenario.dispatch.final_soc, plant, state)
-    steps = timeline.steps_of(scenario, stretch, powers_kw)
-    return DayAhead(scenario, rows, powers_kw, Window(plant, steps, state, final_kwh, prices))
-
-
-def _point_to_dp(window: Window) -> None:
-    """Tell of the DP before a solve on which branch and bound is known to be slow."""
+def _engine(day: DayWindow, has_state: bool, customise: Customise | None) -> str:
+    """Return the engine to ask for. A plan that is one of many is solved as `simulate` would."""
+    settings, window = day.scenario.dispatch, day.window
+    if settings.engine != "auto" or ((has_state or settings.look_ahead_h) and not customise):
+        return settings.engine
     is_hard = len(window.steps) > _QUICK_STEPS or window.plant.batteries["wear_points"].any()
-    if is_hard and DpEngine().obstacle(window) is None:
+    if is_hard and not customise and DpEngine().obstacle(window) is None:
         logging.getLogger("gridwear").warning(
             "The MILP engine can take minutes on a long window or with depth-aware wear; "
             '--engine dp (in Python, engine="dp") finds the exact optimum far sooner.'
         )
+    return "milp"
 
 
 def dispatch(
     scenario: ScenarioSource,
     *,
-    start: Start = 0,
+    start: Start | None = None,
     engine: str | None = None,
     customise: Customise | None = None,
+    state: StatePath | None = None,
+    soc: ByName = None,
 ) -> DispatchResult:
-    """Find the least-cost schedule of one window, with ownership at the first year's prices.
+    """Find the least-cost schedule of one window, such as the day ahead.
+
+    Ownership has the first year's prices or, from a state, today's.
 
     Parameters
     ----------
@@ -194,11 +150,18 @@ def dispatch(
         `Scenario`.
     start
         The first step: its number from 0, or its time, as in "2023-06-01T06:00". The window lasts
-        `dispatch.horizon_h` hours.
+        `dispatch.horizon_h` hours. By default it begins where the state stands, or else at step 0.
     engine
-        Overrides `dispatch.engine`. Here "auto" means the MILP.
+        Overrides `dispatch.engine`. Here "auto" means the MILP; with a state or a look-ahead it
+        means the DP where that is exact, as in `simulate`.
     customise
         A function that changes the Pyomo model, as in `simulate`.
+    state
+        A file that `record` or a `LiveController` wrote. The plan begins with its stored energy,
+        running gensets and minimum times. The file is left alone.
+    soc
+        Measured states of charge for this plan alone, as fractions by battery. A single battery
+        needs no name.
 
     Returns
     -------
@@ -208,7 +171,8 @@ def dispatch(
     Raises
     ------
     InputError
-        If the scenario is not valid, or the window lies outside its series.
+        If the scenario is not valid, the window lies outside its series, or the state is of
+        another plant.
     DispatchError
         If the window has no schedule, or the engine cannot solve this plant.
 
@@ -220,16 +184,31 @@ def dispatch(
     ('optimal', 3624, 24)
     """
     scenario = load_scenario(scenario, {"dispatch.engine": engine} if engine else None)
-    settings = scenario.dispatch
-    refuse_customised_dp(settings.engine, customise)
+    refuse_customised_dp(scenario.dispatch.engine, customise)
     with collect_warnings() as warnings:
-        day = prepare(scenario, start)
-        if settings.engine == "dp":
-            result = day.result(DpEngine().solve(day.window), "dp")
-        else:
-            if settings.engine == "auto" and not customise:
-                _point_to_dp(day.window)
-            milp = milp_engine(settings.mip_gap, settings.time_limit_s, customise)
-            result = day.result(milp.solve(day.window, day.situation()), "milp")
-    arguments = None if customise else {"start": result.start_step}
-    return replace(result, warnings=(*scenario.warnings, *warnings), arguments=arguments)
+        carried = None if state is None else read_state(scenario, state)
+        day = prepare(scenario, start, carried, soc)
+        planner = Planner(scenario, _engine(day, carried is not None, customise), 1, customise)
+        with _naming_the_window(day):
+            solution = planner.solve(day.window, day.situation() if customise else None)
+        result = day_result(day, solution, planner.engine)
+        if planner.engine == "dp":
+            result = replace(result, marginal=_marginal_table(day, solution))
+    arguments: dict[str, Any] = {"start": result.start_step}
+    if state is not None:
+        # "0" is a flag that a command has to give, where 0 would be left out as the default.
+        arguments = {
+            "start": None if start is None else str(result.start_step),
+            "state": STATE_FILE,
+        }
+        result = replace(result, state=read_text(Path(state).expanduser()))
+    if soc is not None:
+        charge = with_measured_soc(
+            scenario, day.window.state.stored_kwh / day.window.plant.batteries["capacity_kwh"], soc
+        )
+        arguments["soc"] = {
+            own.name: value for own, value in zip(scenario.batteries, charge.tolist(), strict=True)
+        }
+    return replace(
+        result, warnings=(*scenario.warnings, *warnings), arguments=None if customise else arguments
+    )

@@ -21,7 +21,8 @@ class History:
         # The latest fit may be a week old, and has to be made again after a restart.
         window_days = -int(-scenario.simulation.commit_h // 24)
         self._kept = (scenario.simulation.history_days + REFIT_DAYS + window_days) * self.day
-        self.columns = ["load_kw", *(f"{own.name}_kw" for own in scenario.renewables), *_OTHERS]
+        self.power_columns = ["load_kw", *(f"{own.name}_kw" for own in scenario.renewables)]
+        self.columns = [*self.power_columns, *_OTHERS]
         self.rows: Floats = np.empty((0, len(self.columns)))
 
     def add(self, powers_kw: Floats, steps: Records, forecast_kw: Floats | None = None) -> None:
@@ -43,9 +44,10 @@ class History:
         days = rows[len(rows) - whole * self.day :].reshape(whole, self.day, len(self.columns))
         return days[~np.isnan(days[:, :, :-1]).any(axis=(1, 2))]
 
-    def powers_kw(self, until: int, count: int) -> Floats:
-        """Return [day, time, source] for the known days among so many before a step."""
-        return self._days(until, count)[:, :, :-3]
+    @property
+    def powers_kw(self) -> Floats:
+        """[step, source]: the load, then each renewable."""
+        return self.rows[:, : len(self.power_columns)]
 
     def past(self, until: int, count: int) -> Records:
         """Return [day, time] of `PAST` for the known days among so many before a step."""

@@ -14,7 +14,9 @@ from gridwear.engines.window import Solution
 from gridwear.errors import DispatchError, InputError
 from gridwear.scenario import load_scenario
 from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation.day_ahead import Start, prepare
+from gridwear.simulation.day_ahead import day_result
+from gridwear.simulation.day_window import prepare
+from gridwear.simulation.placing import Start
 
 # Wider than solvers' own tolerances, relative to the size of a constraint's terms.
 TOLERANCE = 1e-4
@@ -99,7 +101,7 @@ def read_schedule(model: Any) -> pd.DataFrame:
         raise InputError("model: it holds no solution; solve it, and check the solver's status")
     _check_solved(model)
     solution = Solution(read(model, day.window), objective=math.inf, bound=-math.inf)
-    return day.result(solution, "pyomo").schedule
+    return day_result(day, solution, "pyomo").schedule
 
 
 def _check_solved(model: Any) -> None:

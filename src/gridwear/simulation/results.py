@@ -1,4 +1,4 @@
-"""What a dispatch and a simulation return."""
+"""What a simulation returns."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -15,78 +15,6 @@ from gridwear.simulation.verify import VerifiedWindow
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a table's rows for JSON, without the cells that do not apply."""
     return [{k: v for k, v in row.items() if pd.notna(v)} for row in table.to_dict("records")]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class DispatchResult(Result):
-    """One window's schedule, as `dispatch` returns it. Money is in the scenario's currency.
-
-    Attributes
-    ----------
-    scenario : Scenario
-        The inputs, after any overrides.
-    start_step : int
-        The window's first step in the series, from 0.
-    engine : str
-        The engine that solved it: "milp" or "dp".
-    status : str
-        "optimal" (within `dispatch.mip_gap`) or "time_limit".
-    gap : float
-        The share of `objective` that a better schedule could save, at most.
-    objective : float
-        The cost of the window, ownership and penalties included.
-    costs : dict of str to float
-        The terms of `objective`.
-    prices : dict of str to float
-        Each asset's ownership price, per running hour or per effective A.h.
-    missed : dict of str to float
-        The soft limits that were not met: `unserved_kwh`, `reserve_shortfall_kwh` and
-        `final_soc_shortfall_kwh`.
-    schedule : pandas.DataFrame
-        A row for each step, by time or step number: the powers in kW, each genset's `<name>_on`,
-        and each battery's `<name>_soc` at the step's end.
-    warnings : tuple of str
-        What a reader of the numbers should know.
-    arguments : dict or None
-        The keywords that give this result again from its inputs; None after `customise`.
-    """
-
-    kind = "dispatch"
-
-    scenario: Scenario
-    start_step: int
-    engine: str
-    status: str
-    gap: float
-    objective: float
-    costs: dict[str, float]
-    prices: dict[str, float]
-    missed: dict[str, float]
-    schedule: pd.DataFrame
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<DispatchResult {self.scenario.name!r}: {self.objective:.6g}, {self.status}>"
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return what `gridwear dispatch --json` prints."""
-        first = self.schedule.index[0]
-        return {
-            "name": self.scenario.name,
-            "objective": self.objective,
-            "engine": self.engine,
-            "status": self.status,
-            "gap": self.gap,
-            "start_step": self.start_step,
-            "start_time": first.isoformat() if isinstance(first, pd.Timestamp) else None,
-            "step_minutes": self.scenario.series.step_minutes,
-            "costs": self.costs,
-            "prices": self.prices,
-            "missed": self.missed,
-            "schedule": self.schedule.to_dict("list"),
-            "repairs": self.scenario.series.repairs,
-            "warnings": list(self.warnings),
-        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -155,6 +155,7 @@ def run_project(
     )
     planner = rolling.planner
     planner.warn_of_misses("")
+    rolling.shedding.warn()
     if (missed_kwh := by_year["reserve_shortfall_kwh"].sum()) > 0:
         warn(f"the reserve was missed by {missed_kwh / years:.4g} kW × h a year on average")
     return SimulationResult(

@@ -7,10 +7,10 @@ from gridwear.engines.window import Floats, Schedule
 from gridwear.scenario import Scenario, columns
 
 
-def schedule_table(
+def schedule_columns(
     scenario: Scenario, powers_kw: Floats, schedule: Schedule, soc: Floats, shortfall_kw: Floats
-) -> pd.DataFrame:
-    """Return one row per step. Spilled power is curtailed first, and dumped for the rest."""
+) -> dict[str, np.ndarray]:
+    """Return the steps by column. Spilled power is curtailed first, and dumped for the rest."""
     curtailed_kw = np.minimum(schedule.spilled_kw, powers_kw[:, 1:].sum(axis=1))
     dumped_kw = schedule.spilled_kw - curtailed_kw
     dumped_kw[dumped_kw < 1e-12 * schedule.spilled_kw] = 0.0
@@ -26,4 +26,11 @@ def schedule_table(
                 table[column] = value[:, number]
     if scenario.reserve:
         table[columns.RESERVE] = shortfall_kw
-    return pd.DataFrame(table)
+    return table
+
+
+def schedule_table(
+    scenario: Scenario, powers_kw: Floats, schedule: Schedule, soc: Floats, shortfall_kw: Floats
+) -> pd.DataFrame:
+    """Return those columns with a row for each step."""
+    return pd.DataFrame(schedule_columns(scenario, powers_kw, schedule, soc, shortfall_kw))

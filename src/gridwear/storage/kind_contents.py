@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from gridwear.errors import warn
-from gridwear.simulation import SimulationResult
+from gridwear.simulation import DispatchResult, SimulationResult
+from gridwear.simulation.live.state_file import STATE_FILE
 from gridwear.storage import audit_inputs, inputs
 from gridwear.storage.contents import Contents, Record
 from gridwear.storage.csv_files import Description, write_table
-from gridwear.storage.folder import SCENARIO, SERIES, SUFFIXES
+from gridwear.storage.folder import SCENARIO, SERIES, SUFFIXES, intact
 from gridwear.storage.originals import varies_series, write_originals
 from gridwear.storage.repeating import as_toml, command_line
 from gridwear.studies.audit import Audit
@@ -22,6 +23,22 @@ from gridwear.studies.risk_study import RiskStudy
 from gridwear.studies.sweep import SweepResult
 
 _COMPARISON = "comparison.csv"
+
+
+def _read_state(folder: Path, summary: Record) -> str | None:
+    if STATE_FILE not in summary["files"]:
+        return None
+    return intact(folder, STATE_FILE, summary).read_text("utf-8")
+
+
+class _DispatchContents(Contents[DispatchResult]):
+    other_files = (SCENARIO, SERIES, STATE_FILE)
+    input_fields: ClassVar = {"state": _read_state}
+
+    def write_inputs(self, result: DispatchResult, folder: Path) -> Record:
+        if result.state is not None:
+            (folder / STATE_FILE).write_bytes(result.state.encode())
+        return super().write_inputs(result, folder)
 
 
 class _SimulationContents(Contents[SimulationResult]):
@@ -131,6 +148,7 @@ class _PaperContents(Contents[PaperResult]):
 
 
 _CONTENTS: dict[str, Contents[Any]] = {
+    DispatchResult.kind: _DispatchContents(),
     SimulationResult.kind: _SimulationContents(),
     Comparison.kind: _ComparisonContents(),
     SweepResult.kind: _SweepContents(),

@@ -8,7 +8,7 @@ import pandas as pd
 from gridwear.report.cost_wording import chief_parts
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Listing, Summary, every_column, listing
-from gridwear.report.wording import number, price, usage_unit
+from gridwear.report.wording import number, plural, price, usage_unit
 from gridwear.simulation import DispatchResult
 
 if TYPE_CHECKING:
@@ -44,6 +44,9 @@ def _answer(result: DispatchResult) -> str:
             f"The best schedule found for the {hours:g} h from {start} costs "
         )
     answer += f"{number(result.objective)}.{chief_parts(objective_terms(result))}"
+    if result.scenario.gensets:
+        starts = int(result.genset_runs["start"].notna().sum())
+        answer += f" It burns {number(result.fuel_l, 3)} L of fuel, with {plural(starts, 'start')}."
     if unserved_kwh := result.missed["unserved_kwh"]:
         answer += f" It leaves {number(unserved_kwh, 3)} kWh of load unserved."
     return answer
@@ -57,6 +60,34 @@ def _schedule(result: DispatchResult) -> Listing:
     shown = table.drop(columns=[column for column in _IF_USED if not table[column].any()])
     title = f"{result.scenario.name}: schedule"
     return listing(title, shown.rename(index=_when), every_column(shown, write))
+
+
+def _runs(result: DispatchResult) -> Listing:
+    rows = [
+        [
+            run.genset,
+            "running already" if run.start is None else _when(run.start),
+            "runs on" if run.stop is None else _when(run.stop),
+            *(number(amount, 3) for amount in (run.hours, run.energy_kwh, run.fuel_l)),
+        ]
+        for run in result.genset_runs.itertuples()
+    ]
+    return Listing("Starts and stops", ["", "start", "stop", "hours", "kWh", "fuel, L"], rows)
+
+
+def _marginal(result: DispatchResult) -> Listing:
+    headings = {"load": "cost of more load", "stored": "worth of stored energy"}
+    shown = {key: (headings[key], "{:z.3f}".format) for key in result.marginal}
+    return listing("Marginal values, per kWh", result.marginal.rename(index=_when), shown)
+
+
+def _look_ahead(result: DispatchResult) -> str:
+    if not result.look_ahead:
+        return ""
+    return (
+        f"The plan looks {result.look_ahead['hours']:g} h further, which are not shown. With them "
+        f"it costs {number(result.look_ahead['objective'])}."
+    )
 
 
 def summarise(result: DispatchResult) -> Summary:
@@ -73,11 +104,14 @@ def summarise(result: DispatchResult) -> Summary:
     return Summary(
         _answer(result),
         [
+            _runs(result),
             _schedule(result),
+            _marginal(result),
             Listing(
                 f"Ownership prices, Approach {scenario.economics.approach}", ["", "price"], prices
             ),
             Listing("Costs", ["", "cost"], costs),
+            _look_ahead(result),
             f"Engine {result.engine}: {ending}, with a gap of {result.gap:.4%}.",
         ],
     )

@@ -1,0 +1,121 @@
+"""The window of a day-ahead plan: its steps, its prices and the state that it begins in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridwear.engines.window import Floats, Window
+from gridwear.errors import InputError, warn
+from gridwear.scenario import Scenario
+from gridwear.simulation import timeline
+from gridwear.simulation.coming import Coming, coming, known_ahead, usual_day
+from gridwear.simulation.live.measurements import ByName, overfull, with_measured_soc
+from gridwear.simulation.live.plant_state import PlantState
+from gridwear.simulation.pilot import start_tracker
+from gridwear.simulation.placing import Start, place_plan, row_of_start
+from gridwear.simulation.plant import build_plant, final_energy
+from gridwear.simulation.situation import Situation, describe
+
+
+@dataclass(frozen=True, eq=False)
+class DayWindow:
+    """A window, ready for any engine. It has the steps of `index`, and then any look-ahead."""
+
+    scenario: Scenario
+    first_row: int
+    index: pd.Index
+    year: int
+    powers_kw: Floats
+    window: Window
+
+    def situation(self) -> Situation:
+        """Return the window as a customisation is told of it."""
+        return describe(
+            self.scenario,
+            self.window,
+            self.powers_kw,
+            year=self.year,
+            step=self.first_row,
+            time=self.index[0] if isinstance(self.index, pd.DatetimeIndex) else None,
+            commit_steps=len(self.index),
+        )
+
+
+def _beyond_the_series(state: PlantState, first: int, ahead: Coming, left: int) -> Coming:
+    """Fill the steps after the series' end with the mean of recent days, or else drop them."""
+    scenario, day = state.scenario, state.history.day
+    length, missing_h = first + left, (len(ahead.steps) - left) * scenario.step_h
+    own_kw, past_kw = coming(scenario, 0, length, grown=False).powers_kw, state.history.powers_kw
+    has_past = len(past_kw) and not np.isnan(past_kw[-day:]).any()
+    usual_kw, days = usual_day(np.vstack((past_kw, own_kw[first:])) if has_past else own_kw, day)
+    if not days or (length < day and known_ahead(scenario)):
+        warn(
+            f"dispatch.look_ahead_h is cut short by {missing_h:g} h: the series ends, and has no "
+            "whole day to extend it from; give a longer series"
+        )
+        return Coming(ahead.steps[:left], ahead.powers_kw[:left])
+    recent = "the last day" if days == 1 else f"the mean of the last {days} days"
+    warn(f"the series ends {missing_h:g} h before the look-ahead does, and is extended by {recent}")
+    powers_kw = ahead.powers_kw
+    powers_kw[left:] = usual_kw[np.arange(len(powers_kw) - left) % day]
+    return Coming(timeline.with_powers(ahead.steps, scenario, powers_kw), powers_kw)
+
+
+def _steps(state: PlantState, first: int, reported: int, grown: bool) -> Coming:
+    """Return the plan's steps. Whole years repeat, as in a project."""
+    scenario, settings = state.scenario, state.scenario.dispatch
+    length, count = (
+        len(scenario.series.values["load"]),
+        reported + round(settings.look_ahead_h / scenario.step_h),
+    )
+    ahead, left = coming(scenario, first, count, grown=grown), length - first % length
+    if count <= left:
+        return ahead
+    if scenario.series.year_steps:
+        what = "window" if reported > left else "look-ahead"
+        warn(f"the {what} runs past the end of the series, and goes on with its beginning")
+        return ahead
+    if reported > left:
+        raise InputError(
+            f"dispatch.horizon_h = {settings.horizon_h:g}: from step {first} the series has only "
+            f"{left * scenario.step_h:g} h left; shorten the horizon or start earlier"
+        )
+    return _beyond_the_series(state, first, ahead, left)
+
+
+def prepare(
+    scenario: Scenario, start: Start | None, state: PlantState | None = None, soc: ByName = None
+) -> DayWindow:
+    """Return the window from a plant's state, or else from the scenario's own beginning."""
+    settings, is_carried = scenario.dispatch, state is not None
+    if state is not None:
+        first, begins = place_plan(state, start)
+    else:
+        first = row_of_start(scenario, 0 if start is None else start)
+        times = timeline.times_of(scenario, np.array([first]))
+        begins = first if times is None else times[0]
+        state = PlantState.new(scenario, begins, start_tracker(scenario))
+    reported = round(settings.horizon_h / scenario.step_h)
+    ahead, prices = _steps(state, first, reported, is_carried), state.tracker.prices
+    plant, charge = build_plant(scenario, prices), with_measured_soc(scenario, state.soc, soc)
+    for message in overfull(scenario, charge):
+        warn(message)
+    if settings.look_ahead_h and settings.final_soc == "initial" and scenario.batteries:
+        warn(
+            'dispatch.final_soc = "initial" asks more of a fuller battery, even at the end of the '
+            "look-ahead; leave it out, and stored energy has its true worth"
+        )
+    before = state.engine_state(plant, charge)
+    window = Window(
+        plant, ahead.steps, before, final_energy(settings.final_soc, plant, before), prices
+    )
+    numbers, minutes = np.arange(reported), scenario.series.step_minutes
+    if isinstance(begins, pd.Timestamp):
+        index = (begins + pd.TimedeltaIndex(numbers * np.timedelta64(60 * minutes, "s"))).rename(
+            "time"
+        )
+    else:
+        index = pd.Index(begins + numbers, name="step")
+    row = first % len(scenario.series.values["load"])
+    return DayWindow(scenario, row, index, state.tracker.year, ahead.powers_kw, window)

@@ -1,0 +1,68 @@
+"""The window that a live controller is in the middle of, as JSON and back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridwear.engines.window import STEP, Records, Schedule, Window
+from gridwear.ownership import BatteryPrice
+from gridwear.simulation.drivers import Driver, Outlook, PlanDriver, RuleDriver
+from gridwear.simulation.plant import Prices
+
+Record = dict[str, Any]
+
+
+def window_record(driver: Driver, outlook: Outlook | None) -> Record:
+    """Return what the driver could not work out again from the plant's state."""
+    if isinstance(driver, RuleDriver):
+        record: Record = {"charging": bool(driver.rules.charging)}
+    elif isinstance(driver, PlanDriver) and outlook:
+        record = {"plan": {name: own.tolist() for name, own in driver.plan._asdict().items()}}
+    else:
+        record = {}
+    if outlook is None:
+        return record
+    window, told_kw = outlook.window, outlook.forecast_kw
+    return record | {
+        "step": outlook.step,
+        "kept": outlook.kept,
+        "steps": {name: window.steps[name].tolist() for name in STEP.names or ()},
+        "forecast_kw": None if told_kw is None else told_kw.tolist(),
+        "capacity_ah": {
+            name: price.capacity_ah
+            for name, price in window.prices.items()
+            if isinstance(price, BatteryPrice)
+        },
+    }
+
+
+def restore_window(
+    record: Record, driver: Driver, prices: Prices, make_window: Callable[[Prices, Records], Window]
+) -> Outlook | None:
+    """Put a new driver where `window_record` found the old one, and return its outlook."""
+    if isinstance(driver, RuleDriver):
+        driver.rules.charging = bool(record["charging"])
+    if "step" not in record:
+        return None
+    steps = np.zeros(len(record["steps"]["load_kw"]), STEP)
+    for name, values in record["steps"].items():
+        steps[name] = values
+    prices = {  # Fade is taken into account at a window's start, and not within it.
+        name: replace(price, capacity_ah=record["capacity_ah"][name])
+        if isinstance(price, BatteryPrice)
+        else price
+        for name, price in prices.items()
+    }
+    told_kw = None if record["forecast_kw"] is None else np.array(record["forecast_kw"], float)
+    window = make_window(prices, steps)
+    outlook = Outlook(window, np.empty((0, 0)), record["step"], record["kept"], told_kw)
+    if isinstance(driver, PlanDriver):
+        plan = Schedule.zeros(len(steps), window.plant)
+        for name, column in plan._asdict().items():
+            column[:] = record["plan"][name]
+        driver.follow(outlook, plan)
+    else:
+        driver.look_ahead(outlook)
+    return outlook
