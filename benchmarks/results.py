@@ -1,113 +1,180 @@
-"""Write docs/results.md: `python benchmarks/results.py`. Every figure in it is computed here."""
+"""Write docs/results.md: `python benchmarks/results.py`. Every figure of ours is computed here."""
 
 import sys
 import warnings
 
-from sites import ROOT, site
+import solar_home
+from sites import DATA, ROOT, site
 from tables import markdown
 
 import gridwear
 
-RULES = {"Load following": "load_following", "Cycle charging": "cycle_charging"}
-OPTIMISED = {
-    "Fuel only": {"economics.approach": "none"},
-    "I": {"economics.approach": "I"},
-    "III.B": {"economics.approach": "III.B"},
-    "III.B, depth-aware": {"economics.approach": "III.B", "batteries.*.wear_pricing": "depth"},
+RULES = {
+    "Least cost (HOMER's rule)": {"simulation.controller": "least_cost"},
+    "Load following": {"simulation.controller": "load_following"},
+    "Cycle charging": {"simulation.controller": "cycle_charging"},
 }
-FORECASTS = ("perfect", "persistence")
-SMALL = 0.005
+ADAPTIVE = {"simulation.controller": "adaptive"}
+PERFECT = "Perfect forecasts (a yardstick)"
+CONTROLLERS = {
+    "Adaptive": ADAPTIVE,
+    **RULES,
+    "A daily plan on persistence forecasts": {"simulation.forecast": "persistence"},
+    PERFECT: {},
+}
+PRICES = {
+    "I": {"economics.approach": "I"},
+    "III.B": {},
+    "III.B, depth-aware": {"batteries.*.wear_pricing": "depth"},
+    "Marginal": {"economics.approach": "marginal"},
+    "None (fuel only)": {"economics.approach": "none"},
+}
+WIND = {"file": str(DATA / "ouessant_wind_2016.csv"), "column": None, "unit": "kW", "scale": 2000}
+SITES = {
+    "Scaled-up house": ("village", {}),
+    "Island": ("island", {}),
+    "Scaled-up house, 30-minute steps": ("village", {"time.step_minutes": 30}),
+    "Island, with wind": ("island", {f"renewables.pv.{key}": own for key, own in WIND.items()}),
+}
+MAIN_SITES = list(SITES)[:2]
 
-HEAD = """\
-# Results on two real sites
+PAGE = """\
+# Results on measured data
 
-Net present cost over {years} years, on the ledger that is the same for every run. This page is
-written by `python benchmarks/results.py`; [benchmarks](benchmarks.md#the-sites) says where the
-data comes from.
+This page is written by `make results`. Costs are net present costs over {years} years, on
+[the ledger](equations.md#the-ledger) that is the same for every run.
 
-Each site has the equipment of the shipped scenario of the same name, datasheet battery included,
-on measured load. Optimised runs plan 48 h and keep 24 h, and take their first prices from a pilot
-year. The rules use no forecast, and cycle charging has a set point of 80%. Each site repeats one
-year of data and its costs are illustrative, so the rankings hold for these inputs and no others.
-"""
+## What a real plant can save
 
-TAIL = """\
-## Reading these figures
+The [adaptive controller](simulation.md#the-adaptive-controller) uses no forecast, and prices wear
+under Approach III.B. The possible saving is that of perfect forecasts against the best rule.
 
-- No real plant has a perfect forecast. The rules, which need none, are fairly set against the
-  persistence rows.
-- A persistence forecast repeats yesterday, cloud for cloud. The plan made on it is renewed once a
-  day, and its gensets keep running even where the sun turns out to make them needless.
-- Depth-aware prices follow the depth of a discharge but not its current, and match eq. 17 only for
-  discharges that start full. Flat prices carry last year's whole stress, current included. So
-  depth-aware pricing is not sure to win on the ledger, which always uses eq. 17.
+{headline}
+
+{details}
+
+## Approach I against III.B
+
+These runs use the adaptive controller.
+
+{approaches}
+
+{approach_findings}
+
+## An outside benchmark
+
+Pierre Haessig's [solar home](https://github.com/pierre-haessig/solarhome-control-bench) has 4 kWp
+of PV, a lossless 8 kWh battery, and a night and a day price. The benchmark is 30 days at 30-minute
+steps, and the figure is the bill for one day. gridwear's rows come from `LiveController`, with the
+earlier days as history. Thirty days are few, and differences of 0.01 are noise.
+
+{home}
+
+## Method and limits
+
+- **The scaled-up house** is one house near Sydney, with its load multiplied by 5.5 and its PV
+  scaled to 17 kWp. It has the shipped village's equipment. A real village's load is smoother.
+- **The island** is Ushant, with its measured load, 3000 kWp of modelled PV and the equipment of the
+  shipped island. With wind, 2000 kW of modelled wind power replaces the PV.
+  [Benchmarks](benchmarks.md#the-sites) credits the data.
+- Each site repeats one year of data, and its costs are illustrative. The rankings hold for these
+  inputs, and may not for yours.
+- Steps are one hour unless stated. The adaptive controller and the rules know the present step's
+  mean load and renewables. At one hour that is generous to both, so one site is also shown at 30
+  minutes.
+- Plans look 48 h ahead and keep 24 h. First prices come from a pilot year. Cycle charging has a set
+  point of 80%. Unserved load costs 5 a kWh, and is part of every cost.
+- Depth-aware prices follow the depth of a discharge but not its current. Flat prices carry last
+  year's whole stress. So depth-aware pricing is not sure to win on the ledger.
 """
 
 
 def run(name, years):
-    runs = {label: {"simulation.controller": rule} for label, rule in RULES.items()}
-    for forecast in FORECASTS:
-        for label, keys in OPTIMISED.items():
-            runs[f"{label}|{forecast}"] = keys | {"simulation.forecast": forecast}
-    scenario = site(name, {"economics.project_years": years}, datasheet=True)
-    return gridwear.compare(scenario, runs=runs)
+    base, keys = SITES[name]
+    runs = dict(CONTROLLERS)
+    if name in MAIN_SITES:
+        runs |= {label: ADAPTIVE | own for label, own in PRICES.items() if own}
+    scenario = site(base, keys | {"economics.project_years": years}, datasheet=True)
+    table = gridwear.compare(scenario, runs=runs).table
+    table.loc["III.B"] = table.loc["Adaptive"]
+    yearly = ["fuel_l", "running_h", "effective_ah", "unserved_kwh"]
+    return table.assign(**{column: table[column] / years for column in yearly})
 
 
-def against(cost, other):
-    change = cost / other - 1
-    digits = 1 + (abs(change) < 0.01) + (abs(change) < 0.0001)
-    return f"{abs(change):.{digits}%} {'less' if change < 0 else 'more'}"
-
-
-def findings(costs):
-    rule = min(RULES, key=costs.get)
-    for forecast in FORECASTS:
-        own = {label: costs[f"{label}|{forecast}"] for label in OPTIMISED}
-        best, losers = min(own, key=own.get), [label for label in own if own[label] > costs[rule]]
-        line = (
-            f"- **With {forecast} forecasts** the cheapest optimised run is {best}, at "
-            f"{against(own[best], costs[rule])} than {rule.lower()}, the better rule. "
-        )
-        if losers:
-            who = "every optimised run" if len(losers) == len(own) else "; ".join(losers)
-            line += f"Optimisation loses to that rule here: {who}. "
-        close = abs(own["III.B"] / own["I"] - 1) < SMALL
-        yield (
-            f"{line}III.B costs {against(own['III.B'], own['I'])} than I"
-            f"{', too little to choose between them' if close else ''}, and "
-            f"{against(own['III.B'], own['Fuel only'])} than fuel-only dispatch. Depth-aware wear "
-            f"costs {against(own['III.B, depth-aware'], own['III.B'])} than flat."
-        )
-
-
-def section(name, comparison):
-    table = comparison.table
-    costs, years = table["net_present_cost"].to_dict(), comparison.scenario.economics.project_years
+def headline(tables):
     rows = []
-    for key, row in table.iterrows():
-        label, _, forecast = key.partition("|")
-        yearly = [row[c] / years for c in ("fuel_l", "running_h", "effective_ah", "unserved_kwh")]
-        change = costs[key] / costs["Load following"] - 1
-        rows.append(
-            [label, forecast or "none", f"{costs[key]:,.0f}", f"{change:+.2%}"]
-            + [f"{value:,.0f}" for value in (*yearly, row["replacements"])]
+    for name, table in tables.items():
+        costs = table["net_present_cost"]
+        rule, own, perfect = costs[list(RULES)].min(), costs["Adaptive"], costs[PERFECT]
+        shares = f"{own / rule - 1:+.1%}", f"{own / perfect - 1:+.2%}"
+        rows.append([name, *shares, f"{(rule - own) / (rule - perfect):.0%}"])
+    header = ["Site", "Against the best rule", "Against perfect forecasts", "Possible saving kept"]
+    return markdown(header, rows)
+
+
+def listing(table, labels, base, first, against):
+    rows = [
+        [
+            label,
+            f"{row['net_present_cost']:,.0f}",
+            f"{row['net_present_cost'] / base - 1:+.2%}",
+            *(
+                f"{row[key]:,.0f}"
+                for key in ("unserved_kwh", "fuel_l", "running_h", "effective_ah")
+            ),
+        ]
+        for label, row in table.loc[list(labels)].iterrows()
+    ]
+    yearly = ["Unserved kWh/year", "Fuel, L/year", "Running h/year", "Effective A.h/year"]
+    return markdown([first, "Net present cost", f"Against {against}", *yearly], rows)
+
+
+def approach_findings(tables):
+    for name in MAIN_SITES:
+        costs = tables[name]["net_present_cost"]
+        own, fuel_only = (costs["III.B"] / costs[other] - 1 for other in ("I", "None (fuel only)"))
+        close = " That is too little to choose by." if abs(own) < 0.005 else ""
+        yield (
+            f"- {name}: III.B differs from fuel-only dispatch by {fuel_only:+.1%}, and from I by "
+            f"{own:+.2%}.{close}"
         )
-    header = ["Dispatch", "Forecast", "Net present cost", "Against load following", "Fuel, L/year"]
-    header += ["Running h/year", "Effective A.h/year", "Unserved kWh/year", "Replacements"]
-    notes = "".join(f"\nWarning from the runs: {text}.\n" for text in comparison.warnings)
-    return (
-        f"## The {name}\n\n{markdown(header, rows)}\n\n" + "\n".join(findings(costs)) + f"\n{notes}"
-    )
+
+
+def home():
+    rows = [
+        ["Perfect foresight, ending half full (published)", "0.3537", "", ""],
+        ["Model predictive control (the best published)", "0.5086", "", ""],
+        ["Stochastic dynamic programming (published)", "0.5233", "", ""],
+    ]
+    for label, controller in {
+        "adaptive": "adaptive",
+        "the benchmark's rule": "load_following",
+    }.items():
+        days, _ = solar_home.cost_a_day(controller, *solar_home.THIRTY_DAYS)
+        year, unserved_kwh = solar_home.cost_a_day(controller, *solar_home.WHOLE_YEAR)
+        rows.append([f"gridwear, {label}", f"{days:.4f}", f"{year:.4f}", f"{unserved_kwh:.1f}"])
+    return markdown(["Method", "The 30 days", "The whole year", "Unserved kWh in the year"], rows)
 
 
 def page(years):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gridwear.GridwearWarning)  # They go on the page.
-        sections = [section(name, run(name, years)) for name in ("village", "island")]
-    return "\n".join([HEAD.format(years=years), *sections, TAIL])
+    tables = {name: run(name, years) for name in SITES}
+    details, approaches = [], []
+    for name in MAIN_SITES:
+        table, costs = tables[name], tables[name]["net_present_cost"]
+        details.append(listing(table, CONTROLLERS, costs[list(RULES)].min(), name, "the best rule"))
+        approaches.append(listing(table, PRICES, costs["III.B"], name, "III.B"))
+    return PAGE.format(
+        years=years,
+        headline=headline(tables),
+        details="\n\n".join(details),
+        approaches="\n\n".join(approaches),
+        approach_findings="\n".join(approach_findings(tables)),
+        home=home(),
+    )
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", gridwear.GridwearWarning)  # The tables show what is unserved.
     if "--quick" in sys.argv:
         print(page(1))
     else:
