@@ -34,6 +34,10 @@ LABELS = {
     "unserved_kwh": "Unserved, kWh",
     "reserve_shortfall_kwh": "Reserve missed, kW × h",
 }
+REAL_AND_CHARGED = (
+    "The real cost is money spent on the equipment, and what is charged is only the ownership "
+    "price times the use: that price steers dispatch, so the two need not agree."
+)
 _IF_ANY = ("grid_cost", "renewable_fraction", "emergency_starts", "reserve_shortfall_kwh")
 
 

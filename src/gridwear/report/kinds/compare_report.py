@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from gridwear.report.cost_wording import UNLIKE, named, which_is_cheapest
 from gridwear.report.kind import Kind
 from gridwear.report.plant_notes import left_out
-from gridwear.report.run_tables import side_by_side, verification_notes
+from gridwear.report.run_tables import REAL_AND_CHARGED, side_by_side, verification_notes
 from gridwear.report.summary import Listing, Summary
 from gridwear.report.wording import number, percent, plural
 from gridwear.studies.compare import Comparison
@@ -100,7 +100,7 @@ def summarise(result: Comparison) -> Summary:
     """Say which run is cheapest, by how much, and from which costs."""
     title = f"Differences from {next(iter(result.runs))}"
     differences = side_by_side(title, result.differences.iloc[1:], signed=True)
-    notes = [*verification_notes(result.runs), _hint(result)]
+    notes = [REAL_AND_CHARGED, *verification_notes(result.runs), _hint(result)]
     return Summary(_answer(result), [_runs(result), differences, *notes])
 
 

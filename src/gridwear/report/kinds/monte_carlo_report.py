@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gridwear.report.kind import Kind
+from gridwear.report.run_tables import REAL_AND_CHARGED
 from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.report.wording import TIE, difference, listed, number, percent, plural
 from gridwear.studies.monte_carlo import MonteCarloResult
@@ -87,6 +88,7 @@ def summarise(result: MonteCarloResult) -> Summary:
             listing(costs, result.table.set_index("approach"), _SPREAD),
             *_differences(result),
             listing(charges, result.charges.set_index("approach"), _CHARGES),
+            REAL_AND_CHARGED,
             f"Drawn: {drawn}.{left_out} All else is as the scenario states.",
         ],
     )
