@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridwear.engines.compiled import kernel, routine
-from gridwear.engines.costing import Costs, cost_schedule
+from gridwear.engines.costing import Costs, cost_schedule, demand_cost
 from gridwear.engines.window import Floats, Plant, Records, Schedule, Solution, State, Window
 from gridwear.errors import DispatchError
 
@@ -148,8 +148,9 @@ def check_solution(window: Window, solution: Solution) -> Costs:
     """Check the schedule, cost it afresh, and hold that cost against what the engine claimed."""
     check_schedule(window, solution.schedule)
     costs = cost_schedule(window, solution.schedule)
-    total = sum(costs) + solution.custom_cost
-    slack = 10 * TOLERANCE * (1.0 + sum(map(abs, costs)))
+    demand = demand_cost(window, solution.schedule)
+    total = sum(costs) + demand + solution.custom_cost
+    slack = 10 * TOLERANCE * (1.0 + demand + sum(map(abs, costs)))
     if not solution.bound - slack <= total <= solution.objective + slack:
         raise DispatchError(
             f"the schedule costs {total:.9g}, but its engine reported {solution.objective:.9g} "

@@ -86,3 +86,8 @@ def _terms(
 def cost_schedule(window: Window, schedule: Schedule) -> Costs:
     """Return what a schedule costs at its window's prices."""
     return Costs(*_terms(window.plant, window.steps, window.state, schedule, window.final_kwh))
+
+
+def demand_cost(window: Window, schedule: Schedule) -> float:
+    """Return what a schedule adds to the demand charge, which is not among its `Costs`."""
+    return window.demand.cost(window.steps, schedule.import_kw) if window.demand else 0.0

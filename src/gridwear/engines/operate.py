@@ -12,7 +12,7 @@ from gridwear.engines import balancing
 from gridwear.engines.balancing import Sources
 from gridwear.engines.compiled import YES, kernel, routine
 from gridwear.engines.state import copy_state
-from gridwear.engines.window import Plant, Records, Schedule, State, Window
+from gridwear.engines.window import NO_DEMAND, Floats, Plant, Records, Schedule, State, Window
 
 
 @routine
@@ -98,8 +98,70 @@ def _take_up_error(sources: Sources, plant: Plant, step: Any, state: State, left
         starts += not state.on[g]
 
 
+@routine
+def _use_room_under_cap(
+    sources: Sources, plant: Plant, step: Any, state: State, plan: Schedule, t: int, left_kw: float
+) -> None:
+    """Meet a deficit, and then refill the batteries to their plan, from what the grid has left."""
+    grid = len(sources.kw) - 1
+    deficit_kw = max(balancing.gap_kw(sources, step) - left_kw, 0.0)
+    balancing.set_power(sources, grid, sources.kw[grid] + deficit_kw)
+    for b in range(len(plant.batteries)):
+        battery, row = plant.batteries[b], sources.batteries[b]
+        cells_kw = (state.stored_kwh[b] - plan.stored_kwh[t, b]) / plant.step_h
+        share = battery.discharge_efficiency if cells_kw > 0 else 1 / battery.charge_efficiency
+        before_kw, room_kw = sources.kw[row], sources.high_kw[grid] - sources.kw[grid]
+        if plan.discharge_kw[t, b] == 0 and before_kw - cells_kw * share > balancing.noise_kw(step):
+            balancing.set_power(sources, row, max(cells_kw * share, before_kw - room_kw))
+            balancing.set_power(sources, grid, sources.kw[grid] + before_kw - sources.kw[row])
+
+
+@routine
+def _hold_cap(
+    sources: Sources,
+    plant: Plant,
+    step: Any,
+    state: State,
+    left_kw: float,
+    per_kw: float,
+) -> int:
+    """Take up the error under the grid's cap, then lift the cap and import what is still lacking.
+
+    A genset starts only if that costs less than the higher peak. Return the number that did.
+    """
+    grid = len(sources.kw) - 1
+    above = min(step.import_price + per_kw / plant.step_h, plant.unserved_cost_per_kwh)
+    at_cap = Plant(
+        plant.step_h,
+        plant.gensets,
+        plant.batteries,
+        plant.wear,
+        above,
+        plant.shortfall_cost_per_kwh,
+    )
+    most_kw = sources.high_kw.copy()
+    starts = _take_up_error(sources, at_cap, step, state, left_kw)
+    for row in sources.batteries:
+        sources.high_kw[row] = most_kw[row]
+    sources.high_kw[grid] = step.max_import_kw
+    deficit_kw = max(balancing.gap_kw(sources, step) - left_kw, 0.0)
+    balancing.set_power(sources, grid, sources.kw[grid] + deficit_kw)
+    for g in range(len(plant.gensets)):
+        if sources.on[g]:
+            sources.high_kw[g] = balancing.output_range(plant, state, g)[1]
+    return starts
+
+
 @kernel
-def _operate(plant: Plant, steps: Records, state: State, plan: Schedule, schedule: Schedule) -> int:
+def _operate(
+    plant: Plant,
+    steps: Records,
+    state: State,
+    plan: Schedule,
+    per_kw: float,
+    caps_kw: Floats,
+    schedule: Schedule,
+) -> int:
     starts = 0
     for t in range(len(schedule.genset_on)):
         step = steps[t]
@@ -109,8 +171,14 @@ def _operate(plant: Plant, steps: Records, state: State, plan: Schedule, schedul
         spill_kw = min(plan.spilled_kw[t], balancing.spillable_kw(sources, step))
         shed_kw = min(plan.unserved_kw[t], step.load_kw)
         left_kw = min(max(balancing.gap_kw(sources, step), -spill_kw), shed_kw)
+        if per_kw > 0 and step.import_price < plant.unserved_cost_per_kwh:
+            sources.high_kw[-1] = min(step.max_import_kw, caps_kw[step.month])
+            _use_room_under_cap(sources, plant, step, state, plan, t, left_kw)
+            starts += _hold_cap(sources, plant, step, state, left_kw, per_kw)
+            left_kw = min(left_kw, max(balancing.gap_kw(sources, step), min(left_kw, 0.0)))
         starts += _take_up_error(sources, plant, step, state, left_kw)
         balancing.finish_step(sources, plant, step, state, schedule, t)
+        caps_kw[step.month] = max(caps_kw[step.month], schedule.import_kw[t])
     return starts
 
 
@@ -119,10 +187,13 @@ def operate(truth: Window, plan: Schedule, later: Records | None = None) -> tupl
 
     The commitment is kept. The batteries take up the error, then the running gensets and the
     grid, and a further genset starts where that is cheaper than shedding. Of the `later` steps,
-    only the gensets' availability is read.
+    only the gensets' availability is read. Under a demand charge the grid comes first, as far as
+    what is paid for, which must cover the plan's imports; it goes higher only as a last resort.
     """
     schedule = Schedule.zeros(len(truth.steps), truth.plant)
     steps = truth.steps
     if later is not None and later["unavailable"].any():
         steps = np.concatenate((steps, later))
-    return schedule, _operate(truth.plant, steps, copy_state(truth.state), plan, schedule)
+    per_kw, paid_kw = truth.demand or NO_DEMAND
+    state = copy_state(truth.state)
+    return schedule, _operate(truth.plant, steps, state, plan, per_kw, paid_kw.copy(), schedule)

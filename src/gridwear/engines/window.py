@@ -55,6 +55,7 @@ STEP = np.dtype(
         ("export_price", "f8"),
         ("required_kw", "f8"),  # load plus reserve; 0 where no reserve is asked for
         ("unavailable", "i8"),  # bit g is set where genset g must be off
+        ("month", "i8"),  # 1 to 12 on the site's clock; 0 where there is no grid
     ]
 )
 
@@ -86,6 +87,31 @@ class State(NamedTuple):
     stored_kwh: Floats
 
 
+class Demand(NamedTuple):
+    """A charge on each month's peak import."""
+
+    per_kw: float
+    # By a step's `month`: the import that costs nothing more, as the month reaches it anyway.
+    paid_kw: Floats
+
+    def raised_to(self, kw: Floats | float) -> "Demand":
+        """Return the same charge, with at least this much paid for in every month, or in each."""
+        return Demand(self.per_kw, np.maximum(self.paid_kw, kw))
+
+    def after(self, steps: Records, import_kw: Floats) -> "Demand":
+        """Return the same charge, with these imports paid for."""
+        paid_kw = self.paid_kw.copy()
+        np.maximum.at(paid_kw, steps["month"], import_kw)
+        return Demand(self.per_kw, paid_kw)
+
+    def cost(self, steps: Records, import_kw: Floats) -> float:
+        """Return what these imports add to the charge."""
+        return self.per_kw * float((self.after(steps, import_kw).paid_kw - self.paid_kw).sum())
+
+
+NO_DEMAND = Demand(0.0, np.zeros(13))
+
+
 @dataclass(frozen=True, slots=True)
 class Window:
     """One dispatch problem."""
@@ -96,9 +122,21 @@ class Window:
     final_kwh: Floats  # soft floor on each battery's last stored energy; 0 for none
     # The prices that `plant` was made from, by name: gensets, then batteries, in its order.
     prices: Mapping[str, GensetPrice | BatteryPrice]
+    demand: Demand | None = None
 
     def over(self, steps: Records) -> "Window":
         """Return the same problem with other steps."""
+        return Window(self.plant, steps, self.state, self.final_kwh, self.prices, self.demand)
+
+    def capped(self, caps_kw: Floats) -> "Window":
+        """Return the problem with a cap on import, by `month`, in place of the demand charge.
+
+        The whole connection still counts as reserve, so less is asked of the other sources.
+        """
+        steps = self.steps.copy()
+        withheld_kw = np.maximum(steps["max_import_kw"] - caps_kw[steps["month"]], 0.0)
+        steps["max_import_kw"] = np.minimum(steps["max_import_kw"], caps_kw[steps["month"]])
+        steps["required_kw"] = np.maximum(steps["required_kw"] - withheld_kw, 0.0)
         return Window(self.plant, steps, self.state, self.final_kwh, self.prices)
 
 

@@ -169,7 +169,7 @@ Price = Annotated[Annotated[Number, Tag("<number>")] | Series, Discriminator(_fo
 
 
 class Grid(Spec):
-    """A grid connection. Each value is a number or a series; an outage is a limit of 0."""
+    """A grid connection. Limits and prices are numbers or series; an outage is a limit of 0."""
 
     max_import_kw: Limit
     """The most that may be imported, in kW."""
@@ -179,6 +179,10 @@ class Grid(Spec):
     """The price of a kWh imported. It may be negative."""
     export_price_per_kwh: Price = 0.0
     """What a kWh exported earns. It may be negative."""
+    demand_charge_per_kw: NonNegative = 0.0
+    """The price of each calendar month's highest import in one step, per kW."""
+    fixed_charge_per_month: NonNegative = 0.0
+    """The part of each month's bill that does not depend on use."""
 
 
 class Reserve(Spec):

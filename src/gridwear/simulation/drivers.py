@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwear.engines.adaptive import PAST, Chain, Policy, fit_chain, obstacles
+from gridwear.engines.adaptive import PAST, Policy, fit_chain, obstacles
 from gridwear.engines.check import check_schedule
 from gridwear.engines.operate import operate
 from gridwear.engines.rules import Rule, RuleController
-from gridwear.engines.window import STEP, Floats, Records, Schedule, Window
+from gridwear.engines.window import NO_DEMAND, STEP, Demand, Floats, Records, Schedule, Window
 from gridwear.errors import InputError
 from gridwear.ownership import BatteryPrice, GensetPrice
 from gridwear.scenario import Scenario
-from gridwear.simulation.history import REFIT_DAYS, History
+from gridwear.simulation.history import History
+from gridwear.simulation.learning import Learner, LearntCap
 from gridwear.simulation.plant import Prices, build_plant, genset_table
+from gridwear.simulation.timeline import demand_of
 
-_DAYS_OF_DAILY_FITS = 14
-_DAYS_TO_USE_A_FORECAST = 3
 _MOST_KEPT_BYTES = 2**25
 
 
@@ -37,7 +37,10 @@ Plan = Callable[[Outlook], Schedule]
 
 
 class Driver:
-    """Operates a plant: `look_ahead` at the start of each window, then `run` for its steps."""
+    """Operates a plant: `look_ahead` at the start of each window, then `run` for its steps.
+
+    It keeps no peak of its own. Each window's `demand` holds the month's peak before that window.
+    """
 
     learns = False  # It reads the history, so that has to be kept.
     emergency_starts = 0
@@ -62,6 +65,13 @@ class Driver:
 
     def _decide(self, truth: Window, done: int) -> Schedule:
         raise NotImplementedError
+
+
+def _with_caps(truth: Window, caps: Demand | None) -> Window:
+    """Return the steps to carry out, with the caps raised to the peak that is paid for by now."""
+    if truth.demand is None:
+        return truth
+    return replace(truth, demand=caps and truth.demand.raised_to(caps.paid_kw))
 
 
 class RuleDriver(Driver):
@@ -95,16 +105,28 @@ class RuleDriver(Driver):
 class PlanDriver(Driver):
     """Plans each window on its forecast, and carries the plan out on what really happens."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._make_plan = plan
+    def __init__(self, plan: Plan, cap: LearntCap | None = None) -> None:
+        self._make_plan, self._cap, self.learns = plan, cap, cap is not None
+        self._caps: Demand | None = None
+
+    def _capped(self, outlook: Outlook) -> Outlook:
+        """Add the cap from history. A certain future comes with its own."""
+        if self._cap is None or outlook.is_certain:
+            return outlook
+        demand = self._cap.demand(outlook.window, outlook.step)
+        return outlook._replace(window=replace(outlook.window, demand=demand))
 
     def look_ahead(self, outlook: Outlook) -> None:
         """Make the window's plan."""
+        outlook = self._capped(outlook)
         self.follow(outlook, self._make_plan(outlook))
 
     def follow(self, outlook: Outlook, plan: Schedule) -> None:
         """Take a checked plan that was made for this outlook."""
-        self._outlook, self.plan = outlook, plan
+        self._outlook, self.plan, self._caps = outlook, plan, None
+        if not outlook.is_certain and (demand := self._capped(outlook).window.demand):
+            kept = slice(outlook.kept)
+            self._caps = demand.after(outlook.window.steps[kept], plan.import_kw[kept])
 
     def run(self, truth: Window, done: int = 0) -> Schedule:
         """Return the checked schedule. A plan for a certain future needs no second check."""
@@ -114,6 +136,7 @@ class PlanDriver(Driver):
 
     def _decide(self, truth: Window, done: int) -> Schedule:
         later = self._outlook.window.steps[done + len(truth.steps) :]
+        truth = _with_caps(truth, self._caps)
         schedule, starts = operate(truth, self.plan.part(slice(done, None)), later)
         self.emergency_starts += starts
         return schedule
@@ -127,35 +150,9 @@ class AdaptiveDriver(Driver):
     def __init__(self, scenario: Scenario, history: History) -> None:
         check_controller(scenario)
         self._scenario, self._history = scenario, history
-        self._fitted: tuple[str, int, bool] | None = None
-        self._chain: Chain | None = None
+        self._learner, self._cap = Learner(scenario, history), LearntCap(scenario, history)
+        self._caps: Demand | None = None
         self._policies: dict[tuple[object, ...], Policy] = {}
-
-    def _days(self, until: int, has_forecast: bool) -> tuple[Records, bool]:
-        """Return the days to learn from, and whether they say enough about a forecast to use it."""
-        days = self._history.past(until, self._scenario.simulation.history_days)
-        foretold = days[~np.isnan(days["forecast_kw"]).any(axis=1)]
-        use_forecast = has_forecast and len(foretold) >= min(len(days), _DAYS_TO_USE_A_FORECAST)
-        return foretold if use_forecast else days, use_forecast
-
-    def _fit(self, step: int, has_forecast: bool) -> None:
-        """Fit the chain at the start of each week, and of each day while the history is short.
-
-        It depends on the history alone, so a controller that is resumed finds the same one.
-        """
-        day = self._history.day
-        week = "week", step - step % (REFIT_DAYS * day), has_forecast
-        today = "day", step - step % day, has_forecast
-        if self._fitted in (week, today):
-            return
-        enough = min(self._scenario.simulation.history_days, _DAYS_OF_DAILY_FITS)
-        days, use_forecast = self._days(week[1], has_forecast)
-        self._fitted = week
-        if len(days) < enough or use_forecast != has_forecast:
-            days, use_forecast = self._days(today[1], has_forecast)
-            self._fitted = today
-        self._chain = fit_chain(days, use_forecast=use_forecast) if len(days) else None
-        self._policies.clear()
 
     def _known(self, outlook: Outlook) -> tuple[Records, Floats]:
         """Return all that it may know ahead: prices, availability and a forecast, if any.
@@ -168,6 +165,8 @@ class AdaptiveDriver(Driver):
         known = np.zeros(len(rows), STEP)
         for field in ("import_price", "export_price", "unavailable"):
             known[field] = steps[field][rows]
+        if outlook.window.demand:
+            known["month"] = steps["month"].take(np.arange(len(rows)), mode="clip")
         forecast_kw = outlook.forecast_kw
         return known, np.zeros(len(rows)) if forecast_kw is None else forecast_kw[rows]
 
@@ -183,15 +182,20 @@ class AdaptiveDriver(Driver):
 
     def look_ahead(self, outlook: Outlook) -> None:
         """Compute the window's policy, unless an earlier window had the very same inputs."""
-        self._fit(outlook.step, outlook.forecast_kw is not None)
+        if self._learner.fit(outlook.step, outlook.forecast_kw is not None):
+            self._policies.clear()
+        self._caps = caps = self._cap.demand(outlook.window, outlook.step)
         prices, time = self._rounded(outlook.window.prices), outlook.step % self._history.day
         known, forecast_kw = self._known(outlook)
-        key = time, outlook.kept, known.tobytes(), forecast_kw.tobytes(), *prices.values()
+        arrays = known, forecast_kw, (caps or NO_DEMAND).paid_kw
+        key = time, outlook.kept, *(array.tobytes() for array in arrays), *prices.values()
         if key not in self._policies:
             if sum(policy.size_bytes for policy in self._policies.values()) > _MOST_KEPT_BYTES:
                 self._policies.clear()
             plant = build_plant(self._scenario, prices)
-            self._policies[key] = Policy(plant, self._chain, time, known, forecast_kw, outlook.kept)
+            self._policies[key] = Policy(
+                plant, self._learner.chain, time, known, forecast_kw, outlook.kept, caps
+            )
         self._policy = self._policies[key]
 
     def compile(self, window: Window, is_certain: bool) -> None:
@@ -201,7 +205,7 @@ class AdaptiveDriver(Driver):
         self.run(window)
 
     def _decide(self, truth: Window, done: int) -> Schedule:
-        return self._policy.run(truth, done)
+        return self._policy.run(_with_caps(truth, self._caps), done)
 
 
 def check_controller(scenario: Scenario) -> None:
@@ -218,8 +222,9 @@ def check_controller(scenario: Scenario) -> None:
 
 def make_driver(scenario: Scenario, history: History, plan: Plan) -> Driver:
     """Return the driver of the scenario's controller. `plan` solves and checks one window."""
+    cap = LearntCap(scenario, history) if demand_of(scenario) else None
     builders: dict[str, Callable[[], Driver]] = {
-        "optimal": lambda: PlanDriver(plan),
+        "optimal": lambda: PlanDriver(plan, cap),
         "adaptive": lambda: AdaptiveDriver(scenario, history),
         "load_following": lambda: RuleDriver(scenario, Rule.LOAD_FOLLOWING),
         "cycle_charging": lambda: RuleDriver(scenario, Rule.CYCLE_CHARGING),

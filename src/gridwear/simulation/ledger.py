@@ -12,6 +12,7 @@ from gridwear.ownership.assets import Costs
 from gridwear.ownership.finance import LIFE_TOLERANCE
 from gridwear.scenario import Scenario, columns
 from gridwear.scenario.equipment import Renewable
+from gridwear.simulation.bill import year_bill
 from gridwear.simulation.rolling import RealisedYear
 
 # Paid at each year's end; the years' table has a column `<part>_cost` for each.
@@ -88,8 +89,7 @@ def year_row(
     row["om_cost"] = sum((genset.om_cost_per_h * own["usage"] for genset, own in gensets), 0.0)
     row["om_cost"] += sum(own.om_cost_per_year for own in (*scenario.assets, *scenario.renewables))
     row["start_cost"] = sum((genset.start_cost * own["starts"] for genset, own in gensets), 0.0)
-    trade = table["import_kw"] * steps["import_price"] - table["export_kw"] * steps["export_price"]
-    row["grid_cost"] = trade.sum() * step_h
+    row["grid_cost"] = year_bill(scenario, table, steps)
     row["unserved_cost"] = row["unserved_kwh"] * scenario.economics.unserved_cost_per_kwh
     return row
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 from gridwear.cores import need_own_process
 from gridwear.engines.check import check_solution
 from gridwear.engines.dp import DpEngine
-from gridwear.engines.window import Solution, Window
+from gridwear.engines.window import Schedule, Solution, Window
 from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
 from gridwear.simulation.situation import Situation
+from gridwear.simulation.window_caps import solve_by_caps
 
 if TYPE_CHECKING:
     from gridwear.engines.milp import MilpEngine
@@ -58,6 +59,7 @@ class Planner:
         self._settings, self._choice, self._customise = scenario.dispatch, engine, customise
         self._dp = DpEngine()
         self._milp: MilpEngine | None = None
+        self._trial_milp: MilpEngine | None = None
         self._windows, self._milp_s, self._estimated = windows, 0.0, False
         self.solved = {"dp": 0, "milp": 0}
         self.timed_out = self.final_soc_missed = 0
@@ -97,7 +99,7 @@ class Planner:
         if reason := self._why_milp(window):
             solution = self._solve_milp(window, situation, reason)
         else:
-            solution = self._dp.solve(window)
+            solution = solve_by_caps(window, self._dp.solve, self._settings.mip_gap)
             self.solved["dp"] += 1
         costs = check_solution(window, solution)
         short_kwh = costs.final_soc_shortfall / window.plant.unserved_cost_per_kwh
@@ -107,6 +109,15 @@ class Planner:
         self.timed_out += solution.timed_out
         self.largest_gap = max(self.largest_gap, relative_gap(solution.objective, solution.bound))
         return solution
+
+    def try_out(self, window: Window) -> Schedule:
+        """Return a schedule that only steers a search: by the DP if it can, and not customised."""
+        if self._choice == "dp" or self._dp.obstacle(window) is None:
+            return self._dp.solve(window).schedule
+        if self._trial_milp is None:
+            self._trial_milp = milp_engine(self._settings.mip_gap, self._settings.time_limit_s)
+            _log.warning("The demand charge has the MILP engine try each month several times.")
+        return self._trial_milp.solve(window).schedule
 
     def warn_of_misses(self, during: str) -> None:
         """Say which windows were not solved to their optimum or missed their final SOC."""

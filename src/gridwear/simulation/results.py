@@ -9,6 +9,7 @@ import pandas as pd
 from gridwear.result import Result
 from gridwear.scenario import Scenario
 from gridwear.simulation import ledger
+from gridwear.simulation.bill import monthly_bills
 from gridwear.simulation.verify import VerifiedWindow
 
 
@@ -98,6 +99,15 @@ class SimulationResult(Result):
         return ledger.costs_by_asset(self.scenario, self.years, self.asset_years, self.ownership)
 
     @property
+    def months(self) -> pd.DataFrame:
+        """The grid's bill by `year` and `month`, before discounting; empty without a grid.
+
+        The columns are `peak_import_kw`, `import_kwh` and `export_kwh`, then `energy_cost`,
+        `demand_charge`, `fixed_charge` and their sum `grid_cost`.
+        """
+        return monthly_bills(self.scenario, self.schedule)
+
+    @property
     def renewable_fraction(self) -> float:
         """The share of the energy served and exported that came from neither genset nor grid."""
         return ledger.renewable_fraction(self.totals)
@@ -150,6 +160,7 @@ class SimulationResult(Result):
             "ownership": self.ownership.to_dict("index"),
             "replacements": plain_rows(self.replacements),
             "years": list(years.values()),
+            "months": plain_rows(self.months.reset_index()),
             "solves": self.solves,
             "verification": verification if self.verification else None,
             "repairs": self.scenario.series.repairs,

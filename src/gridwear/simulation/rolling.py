@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 from gridwear.engines.check import check_schedule
 from gridwear.engines.costing import reserve_shortfall_kw
 from gridwear.engines.state import state_after
-from gridwear.engines.window import Floats, Schedule, Window
+from gridwear.engines.window import Demand, Floats, Records, Schedule, Window
 from gridwear.errors import DispatchError
 from gridwear.ownership import Tracker
 from gridwear.scenario import Scenario
@@ -18,12 +20,14 @@ from gridwear.simulation import timeline
 from gridwear.simulation.drivers import Outlook, make_driver
 from gridwear.simulation.forecast import YearAhead
 from gridwear.simulation.history import History
+from gridwear.simulation.month_caps import MonthCaps
 from gridwear.simulation.planner import Customise, Planner
 from gridwear.simulation.plant import at_same_soc, book, build_plant, final_energy, initial_state
 from gridwear.simulation.schedule_table import schedule_table
 from gridwear.simulation.shedding import Shedding
 from gridwear.simulation.situation import Controller, Situation, describe, read_answer
 from gridwear.simulation.verify import Verifier
+from gridwear.simulation.window_caps import keep_to_caps, serve_before_saving
 
 
 class Hooks(NamedTuple):
@@ -75,6 +79,12 @@ class Rolling:
         self._plant = build_plant(scenario, tracker.prices)
         self._state = initial_state(scenario, self._plant)
         self._year_began = 0  # in steps of the project
+        self._charge = timeline.demand_of(scenario)
+        self._month, self._month_peak_kw = 0, 0.0
+        self._caps: MonthCaps | None = None
+        knows_all = settings.controller_kind.plans and self._forecast == "perfect"
+        if self._charge and knows_all and not hooks.controller:
+            self._caps = MonthCaps(scenario, self.planner.try_out)
 
     def _take_prices(self) -> None:
         self._prices = self._driver.prices(self._tracker.prices)
@@ -88,6 +98,8 @@ class Rolling:
         year = Schedule.zeros(steps, self._plant)
         soc, shortfall_kw = np.zeros_like(year.stored_kwh), np.zeros(steps)
         self._driver.emergency_starts, self._rows = 0, ahead.rows
+        if self._caps:
+            self._caps.begin_year(ahead.steps)
         # Capacity fade changes the plant after every window; otherwise it lasts the year.
         span = self._commit if self._fades else steps
         for begin in range(0, steps, span):
@@ -109,14 +121,33 @@ class Rolling:
         times = timeline.times_of(self._scenario, self._rows[first : first + 1])
         return None if times is None else times[0]
 
+    def _demand(self, month: int) -> Demand | None:
+        """Return the charge that dispatch weighs in this month. A user's controller only pays."""
+        if month != self._month:
+            self._month, self._month_peak_kw = month, 0.0
+        if self._hooks.controller:
+            return None
+        return timeline.demand_of(self._scenario, month, self._month_peak_kw)
+
+    def _note_peak(self, steps: Records, done: Schedule) -> None:
+        month = int(steps["month"][-1])
+        before_kw = self._month_peak_kw if month == self._month else 0.0
+        peak_kw = done.import_kw[steps["month"] == month].max(initial=before_kw)
+        self._month, self._month_peak_kw = month, float(peak_kw)
+        if self._caps:
+            self._caps.carried_out(steps, done)
+
     def _run_window(self, ahead: YearAhead, first: int, year: Schedule) -> None:
         part = slice(first, min(first + self._commit, len(ahead.steps)))
         final_kwh = final_energy(self._settings.final_soc, self._plant, self._state)
-        truth = Window(self._plant, ahead.steps[part], self._state, final_kwh, self._prices)
+        demand = self._charge and self._demand(int(ahead.steps["month"][first]))
+        truth = Window(self._plant, ahead.steps[part], self._state, final_kwh, self._prices, demand)
         steps, powers_kw = ahead.forecast(first, self._horizon)
         kept, told_kw = len(truth.steps), ahead.told_kw(first, self._horizon)
         step, is_certain = self._year_began + first, self._forecast == "perfect"
         try:
+            if self._caps:
+                truth = replace(truth, demand=self._caps.demand(truth, first))
             self._driver.look_ahead(
                 Outlook(truth.over(steps), powers_kw, step, kept, told_kw, is_certain)
             )
@@ -128,6 +159,8 @@ class Rolling:
         if self._driver.learns:
             told_kw = None if told_kw is None else told_kw[:kept]
             self._history.add(ahead.powers_kw[part], truth.steps, told_kw)
+        if self._charge:
+            self._note_peak(truth.steps, done)
         for whole, piece in zip(year, done, strict=True):
             whole[part] = piece
         self._state = state_after(self._plant, self._state, done)
@@ -146,13 +179,20 @@ class Rolling:
                 step=first,
                 time=self._time(first),
                 commit_steps=outlook.kept,
+                month_peak_kw=self._month_peak_kw,
             )
         if self._hooks.controller and situation:
             window = window.over(window.steps[: outlook.kept])
             plan = read_answer(self._scenario, window, self._hooks.controller(situation))
             check_schedule(window, plan)
             return plan
-        solution = self.planner.solve(window, situation)
+        solve = partial(self.planner.solve, situation=situation)
+        if not outlook.is_certain:
+            window, solution = serve_before_saving(window, solve)
+        elif self._hooks.customise:  # The caps were searched without it, so it may need more.
+            solution = solve(window)
+        else:
+            window, solution = keep_to_caps(window, solve)
         if self._verifier:
             self._verifier.offer(
                 self._tracker.year, first, window, solution.objective, solution.bound

@@ -42,6 +42,8 @@ class Situation:
         Each battery's state of charge, from 0 to 1.
     prices : dict of str to GensetPrice or BatteryPrice
         Each asset's ownership price in this year.
+    month_peak_kw : float
+        With a demand charge, the highest import so far in the month of the window's first step.
     """
 
     year: int
@@ -54,6 +56,7 @@ class Situation:
     held_steps: dict[str, int]
     soc: dict[str, float]
     prices: Prices
+    month_peak_kw: float = 0.0
 
 
 Controller = Callable[[Situation], Mapping[str, Any] | pd.DataFrame]
@@ -68,6 +71,7 @@ def describe(
     step: int,
     time: pd.Timestamp | None,
     commit_steps: int,
+    month_peak_kw: float = 0.0,
 ) -> Situation:
     """Return a window in the user's own names."""
     names = ["load_kw", *(f"{source.name}_kw" for source in scenario.renewables)]
@@ -91,6 +95,7 @@ def describe(
         held_steps=dict(zip(gensets, state.held_steps.tolist(), strict=True)),
         soc={battery.name: value for battery, value in zip(scenario.batteries, soc, strict=True)},
         prices=dict(window.prices),
+        month_peak_kw=month_peak_kw,
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridwear.engines.window import STEP, Floats, Ints, Records
+from gridwear.engines.window import STEP, Demand, Floats, Ints, Records
 from gridwear.errors import InputError
 from gridwear.scenario import Scenario
 
@@ -15,6 +15,7 @@ GRID_FIELDS = {
     "import_price_per_kwh": "import_price",
     "export_price_per_kwh": "export_price",
 }
+_DAYS_FROM_MARCH = (31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 class Stretch(NamedTuple):
@@ -83,6 +84,7 @@ def steps_of(scenario: Scenario, stretch: Stretch, powers: Floats) -> Records:
         for key, field in GRID_FIELDS.items():
             series = scenario.series.values.get(f"grid.{key}")
             steps[field] = getattr(scenario.grid, key) if series is None else series[stretch.rows]
+        steps["month"] = months_of(scenario, stretch.rows)
     for g, genset in enumerate(scenario.gensets):
         if genset.available:
             available = scenario.series.values[f"gensets.{genset.name}.available"]
@@ -97,3 +99,23 @@ def times_of(scenario: Scenario, rows: Ints) -> pd.DatetimeIndex | None:
         return None
     offsets = pd.TimedeltaIndex(rows * np.timedelta64(60 * series.step_minutes, "s"))
     return (series.start + offsets).rename("time")
+
+
+def months_of(scenario: Scenario, rows: Ints) -> Ints:
+    """Return the month, 1 to 12, in which each row begins on the site's clock.
+
+    A series without dates begins on 1 January, and a year of 366 days has a 29 February.
+    """
+    if (times := times_of(scenario, rows)) is not None:
+        return times.month.to_numpy(np.int64)
+    day = round(24 / scenario.step_h)
+    lengths = [steps // day for steps in scenario.series.year_steps] or [365]
+    months = [np.repeat(np.arange(1, 13), (31, days - 337, *_DAYS_FROM_MARCH)) for days in lengths]
+    return np.concatenate(months).take(rows // day, mode="wrap")
+
+
+def demand_of(scenario: Scenario, month: int = 0, peak_kw: float = 0.0) -> Demand | None:
+    """Return the scenario's demand charge, if it has one, with a month's peak so far paid for."""
+    if not (scenario.grid and scenario.grid.demand_charge_per_kw):
+        return None
+    return Demand(scenario.grid.demand_charge_per_kw, peak_kw * (np.arange(13) == month))

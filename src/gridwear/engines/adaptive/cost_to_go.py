@@ -12,6 +12,7 @@ from gridwear.engines.adaptive.supply import (
     new_supply,
     reserve_cost,
     reserve_gap_kw,
+    set_cap,
 )
 from gridwear.engines.compiled import kernel, routine
 from gridwear.engines.window import Flags, Floats, Ints, Plant, Records
@@ -117,6 +118,8 @@ def expected_costs(
     chances: Floats,
     levels_kwh: Floats,
     wear: Floats,
+    caps_kw: Floats,
+    above_per_kwh: float,
     kept: Floats,
 ) -> None:
     """Fill kept[t, class, state, level] with W_t, the expected cost of all steps after t:
@@ -125,7 +128,8 @@ def expected_costs(
         V_t(k, s, e) = min over s′, d of starts(s, s′) + cost_t(k, s′, e, d) + W_t(k, s′, e + d)
 
     The minimum over the move d is exact, as it lies at a level or at a corner of the step's cost.
-    `wear` is the depth-aware cost of discharging from full to each level.
+    `wear` is the depth-aware cost of discharging from full to each level. A kWh that is imported
+    above a step's cap costs `above_per_kwh` more.
     """
     _, classes, states, size = kept.shape
     values, after = np.zeros((classes, states * size)), np.empty((classes, states * size))
@@ -135,6 +139,7 @@ def expected_costs(
     by_mode = [np.flatnonzero(sets.mode_of == mode) for mode in range(len(sets.counts))]
     for t in range(len(steps) - 1, -1, -1):
         after[:] = 0.0
+        set_cap(supply, caps_kw[t], above_per_kwh)
         for k in range(classes):
             for j in range(classes):
                 chance = chances[t, k, j]

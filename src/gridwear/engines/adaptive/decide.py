@@ -141,7 +141,7 @@ def _write_step(
         schedule.stored_kwh[t, b] = end_kwh
     for g in range(len(on)):
         schedule.genset_kw[t, g] = plant.gensets[g].min_kw * on[g]
-    count, at_kw, _ = sources.fill_blocks(blocks, plant, step, on, direction)
+    count, at_kw, _ = sources.fill_blocks(supply, plant, step, on, direction)
     needed_kw = charge_kw - discharge_kw - at_kw
     noise_kw = 1e-11 * (step.load_kw + step.renewable_kw + battery.capacity_kwh / plant.step_h)
     for block in range(count):
@@ -153,7 +153,7 @@ def _write_step(
         elif source == sources.EXPORT_SAVED:
             schedule.export_kw[t] = kw - used_kw
         elif source == sources.IMPORTED:
-            schedule.import_kw[t] = used_kw
+            schedule.import_kw[t] += used_kw
         elif source == sources.SHED:
             schedule.unserved_kw[t] = used_kw
         else:
@@ -170,14 +170,21 @@ def decide_steps(
     expected: Floats,
     stops_kwh: Floats,
     steps: Records,
+    caps_kw: Floats,
+    above_per_kwh: float,
     state: State,
     schedule: Schedule,
 ) -> None:
-    """Fill in `schedule` step by step, and move `state` along. No step reads a later one."""
+    """Fill in `schedule` step by step, and move `state` along. No step reads a later one.
+
+    A step's cap on import is raised to the highest import of its month in the steps before it.
+    """
+    peaks_kw = np.zeros(13)
     on, supply = np.zeros(len(plant.gensets), np.bool_), sources.new_supply(plant)
     future, count = np.empty(expected.shape[3]), classes.shape[1] // grid_states
     for t in range(len(steps)):
         step = steps[t]
+        sources.set_cap(supply, max(caps_kw[t], peaks_kw[step.month]), above_per_kwh)
         stored_kwh = state.stored_kwh[0]
         first = count if grid_states == 2 and step.max_import_kw == 0 else 0
         low, high, share = _place_among(classes[t], first, count, step.load_kw - step.renewable_kw)
@@ -201,3 +208,4 @@ def decide_steps(
                         schedule.genset_on[t, g] = on[g]
         _write_step(schedule, t, plant, step, supply, best_direction, stored_kwh, best_kwh)
         advance(plant, state, schedule, t)
+        peaks_kw[step.month] = max(peaks_kw[step.month], schedule.import_kw[t])

@@ -14,9 +14,20 @@ from gridwear.engines.adaptive.commitments import (
 from gridwear.engines.adaptive.cost_to_go import expected_costs
 from gridwear.engines.adaptive.decide import decide_steps
 from gridwear.engines.state import copy_state
-from gridwear.engines.window import BATTERY, Floats, Plant, Records, Schedule, Window
+from gridwear.engines.window import (
+    BATTERY,
+    NO_DEMAND,
+    Demand,
+    Floats,
+    Plant,
+    Records,
+    Schedule,
+    Window,
+)
 
 LEVELS = 21
+# An import above the cap is priced as if it lasted this long, and so shared the demand charge.
+PEAK_H = 2.0
 # Days that are all alike have one class, and the work that this saves goes into finer levels.
 _FINE_LEVELS = 640
 
@@ -61,7 +72,8 @@ class Policy:
     """The expected cost of the future, for each of the first `kept` steps of `known`.
 
     `known` holds the prices and the gensets' availability, and begins at the chain's `time`. With
-    no chain yet, each step is met at its own least cost, at a fixed worth of stored energy.
+    no chain yet, each step is met at its own least cost, at a fixed worth of stored energy. Under a
+    `demand` charge it keeps, where that pays, to what is paid for.
     """
 
     def __init__(
@@ -72,8 +84,11 @@ class Policy:
         known: Records,
         forecast_kw: Floats,
         kept: int,
+        demand: Demand | None = None,
     ) -> None:
         plant = _with_a_battery(plant)
+        per_kw, caps_kw = demand or NO_DEMAND
+        self._above_per_kwh, self._has_chain = per_kw / PEAK_H, chain is not None
         self._sets = build_commitments(kinds_of(plant.gensets))
         self._order = plant.gensets["ownership_per_h"].argsort(kind="stable")
         self._stops: tuple[Records, Floats] | None = None
@@ -91,8 +106,21 @@ class Policy:
         levels_kwh = self._levels_kwh(plant)
         wear = np.interp(levels_kwh, *plant.wear[0]) if plant.wear.size else 0 * levels_kwh
         expected_costs(
-            plant, self._sets, self._order, self._classes, chances, levels_kwh, wear, self._expected
+            plant,
+            self._sets,
+            self._order,
+            self._classes,
+            chances,
+            levels_kwh,
+            wear,
+            caps_kw[known["month"]],
+            self._above_per_kwh,
+            self._expected,
         )
+
+    def expected_cost(self, after: int) -> float:
+        """Return the expected cost after a step, from a middle class and an empty battery."""
+        return float(self._expected[after, self._expected.shape[1] // self._grid_states // 2, 0, 0])
 
     @property
     def size_bytes(self) -> int:
@@ -114,6 +142,10 @@ class Policy:
             state = state._replace(stored_kwh=np.zeros(1))
         if self._stops is None or self._stops[0] is not plant.batteries:
             self._stops = plant.batteries, np.union1d(self._levels_kwh(plant), plant.wear[0, 0])
+        steps = truth.steps
+        caps_kw = (truth.demand or NO_DEMAND).paid_kw[steps["month"]]
+        if not self._has_chain:  # It cannot tell a peak yet, so it only avoids adding to one.
+            caps_kw = np.maximum(caps_kw, steps["load_kw"] - steps["renewable_kw"])
         decide_steps(
             plant,
             self._sets,
@@ -122,7 +154,9 @@ class Policy:
             self._grid_states,
             self._expected[done:],
             self._stops[1],
-            truth.steps,
+            steps,
+            caps_kw,
+            self._above_per_kwh,
             state,
             schedule,
         )

@@ -18,12 +18,20 @@ class Supply(NamedTuple):
 
     blocks: Floats  # rows of kW, price and source, cheapest first
     moves: Floats  # rows of the rise in stored energy and the step's cost, linear in between
+    cap: Floats  # a cap on import in kW, and what a kWh above it costs more
 
 
 @routine
 def new_supply(plant: Plant) -> Supply:
     """Return room for any step of this plant."""
-    return Supply(np.empty((len(plant.gensets) + 4, 3)), np.empty((len(plant.gensets) + 8, 2)))
+    count = len(plant.gensets)
+    return Supply(np.empty((count + 5, 3)), np.empty((count + 9, 2)), np.zeros(2))
+
+
+@routine
+def set_cap(supply: Supply, cap_kw: float, above_per_kwh: float) -> None:
+    """Set the next step's cap. Were this written in line, numba might drop it as never read."""
+    supply.cap[0], supply.cap[1] = cap_kw, above_per_kwh
 
 
 @routine
@@ -36,13 +44,15 @@ def directions(step: Any) -> tuple[int, int]:
 
 @routine
 def fill_blocks(
-    blocks: Floats, plant: Plant, step: Any, on: Flags, direction: int
+    supply: Supply, plant: Plant, step: Any, on: Flags, direction: int
 ) -> tuple[int, float, float]:
     """Sort the blocks of supply by price. Return their number, and what holds before the first.
 
     That is the battery's charging power and the hourly cost, with everything spilled and the most
-    exported.
+    exported. Import above the cap is dearer, but never so dear that load is shed for it.
     """
+    blocks, import_kw = supply.blocks, step.max_import_kw * (direction != ONLY_OUT)
+    above_kw = max(import_kw - supply.cap[0], 0.0) if supply.cap[1] > 0 else 0.0
     export_kw = 0.0 if direction == ONLY_IN else step.max_export_kw
     free_kw, cost_per_h = step.renewable_kw, -export_kw * step.export_price
     for g in range(len(on)):
@@ -52,18 +62,17 @@ def fill_blocks(
             cost_per_h += genset.running_cost_per_h + genset.ownership_per_h
             cost_per_h += genset.min_kw * genset.cost_per_kwh
     count = 0
-    for index in range(len(on) + 4):
+    for index in range(len(on) + 5):
         if index == 0:
             kw, price, source = free_kw, 0.0, SPILL_SAVED
         elif index == 1:
             kw, price, source = export_kw, step.export_price, EXPORT_SAVED
         elif index == 2:
-            kw, price, source = (
-                step.max_import_kw * (direction != ONLY_OUT),
-                step.import_price,
-                IMPORTED,
-            )
+            kw, price, source = import_kw - above_kw, step.import_price, IMPORTED
         elif index == len(on) + 3:
+            most = max(plant.unserved_cost_per_kwh, step.import_price)
+            kw, price, source = above_kw, min(step.import_price + supply.cap[1], most), IMPORTED
+        elif index == len(on) + 4:
             kw, price, source = step.load_kw, plant.unserved_cost_per_kwh, SHED
         else:
             genset = plant.gensets[index - 3]
@@ -87,7 +96,7 @@ def fill_moves(supply: Supply, plant: Plant, step: Any, on: Flags, direction: in
     Idling is always one of them. Flat wear is in the cost; depth-aware wear is not.
     """
     battery, blocks, moves = plant.batteries[0], supply.blocks, supply.moves
-    count, at_kw, cost_per_h = fill_blocks(blocks, plant, step, on, direction)
+    count, at_kw, cost_per_h = fill_blocks(supply, plant, step, on, direction)
     kw, block, corners = max(at_kw, -battery.max_discharge_kw), 0, 0
     while True:
         while block < count and at_kw + blocks[block, 0] <= kw:

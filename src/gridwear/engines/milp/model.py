@@ -17,6 +17,8 @@ def build(window: Window, structure: Structure) -> Any:
     model.steps = pyo.RangeSet(0, structure.steps - 1)
     model.gensets = pyo.Set(initialize=structure.gensets, dimen=1)
     model.batteries = pyo.Set(initialize=structure.batteries, dimen=1)
+    if structure.months:
+        model.months = pyo.RangeSet(0, structure.months - 1)
     parameters.add_parameters(model, window, features)
     gensets.add_gensets(model)
     gensets.add_minimum_times(model, structure)
@@ -34,6 +36,8 @@ def build(window: Window, structure: Structure) -> Any:
     if features.reserve:
         reserve.add_reserve(model, low_start=features.low_start)
     costs.add_costs(model, window.prices, reserve=features.reserve)
+    if structure.months:
+        grid.add_demand_charge(model)
     add_wear_links(model)
     return model
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from gridwear.engines.milp.structure import Features
+from gridwear.engines.milp.structure import Features, most_months
 from gridwear.engines.window import STEP, Window, unavailable
 from gridwear.errors import DispatchError
 
@@ -26,7 +26,7 @@ BATTERY_FIELDS = (
     "charge_efficiency",
     "discharge_efficiency",
 )
-STEP_FIELDS = tuple(name for name in STEP.names or () if name != "unavailable")
+STEP_FIELDS = tuple(name for name in STEP.names or () if name not in ("unavailable", "month"))
 SIGNED = ("import_price", "export_price", "cost_per_kwh", "initial_kwh", "floor_kwh")
 
 # The values of Params by name, each array in the order of its index.
@@ -67,6 +67,22 @@ def _groups(window: Window, features: Features) -> dict[tuple[str, ...], Values]
         ("gensets",): _genset_values(window),
         ("gensets", "steps"): _carried_values(window, features),
         ("batteries",): _battery_values(window),
+        **_demand_values(window),
+    }
+
+
+def _demand_values(window: Window) -> dict[tuple[str, ...], Values]:
+    """Return the demand charge, with the window's months counted from 0."""
+    if window.demand is None:
+        return {}
+    own = window.steps["month"]
+    months = (own[0] - 1 + np.arange(most_months(window))) % 12 + 1
+    return {
+        ("months",): {
+            "demand_charge_per_kw": np.full(len(months), window.demand.per_kw),
+            "paid_kw": window.demand.paid_kw[months],
+        },
+        ("months", "steps"): {"in_month": months[:, None] == own},
     }
 
 

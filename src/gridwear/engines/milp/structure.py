@@ -10,6 +10,12 @@ from gridwear.plugin.depth import segment_count
 NOISE = 1e-10
 
 
+def most_months(window: Window) -> int:
+    """Return how many months a window of this length can pay a demand charge in."""
+    days = len(window.steps) * window.plant.step_h / 24
+    return min(12, 2 + int(days / 27)) if window.demand else 0
+
+
 @dataclass(frozen=True, slots=True)
 class Features:
     """The optional constraint families. Each is harmless in a window that does not need it."""
@@ -40,6 +46,7 @@ class Structure:
     min_up_steps: tuple[int, ...]
     min_down_steps: tuple[int, ...]
     depth_segments: tuple[int, ...]
+    months: int  # that a demand charge may span; 0 without one
     features: Features
 
     @classmethod
@@ -55,6 +62,7 @@ class Structure:
             tuple(gensets["min_up_steps"].tolist()),
             tuple(gensets["min_down_steps"].tolist()),
             tuple(map(segment_count, window.prices.values())),
+            most_months(window),
             Features(
                 ramps=bool((gensets["ramp_kw"] < gensets["rated_kw"]).any()),
                 outages=bool(steps["unavailable"].any()),
