@@ -66,6 +66,7 @@ def test_every_command_starts_at_the_same_price():
     assert gridwear.dispatch(project, engine="dp").prices["battery"] == price
     assert ticks[-1] == (len(ticks), len(ticks))
     assert result.warnings == ()
+    assert "the two need not agree" in result._repr_html_()
 
 
 def test_a_single_day_needs_no_estimate_and_says_what_it_assumed():

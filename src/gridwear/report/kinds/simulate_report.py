@@ -8,7 +8,12 @@ import pandas as pd
 from gridwear.report.cost_wording import chief_parts, cost_parts
 from gridwear.report.kind import Kind
 from gridwear.report.plant_notes import left_out
-from gridwear.report.run_tables import operation_name, side_by_side, verification_notes
+from gridwear.report.run_tables import (
+    REAL_AND_CHARGED,
+    operation_name,
+    side_by_side,
+    verification_notes,
+)
 from gridwear.report.summary import Listing, Summary, every_column, listing
 from gridwear.report.wording import TIE, money, number, plural
 from gridwear.simulation import SimulationResult
@@ -83,6 +88,7 @@ def summarise(result: SimulationResult) -> Summary:
             side_by_side(title, pd.DataFrame([result.summary], [name])),
             listing("Costs by asset, as present values", result.asset_costs, _BY_ASSET),
             listing("Ownership, as present values", result.ownership.loc[priced], _OWNERSHIP),
+            REAL_AND_CHARGED,
             *verification_notes({name: result}),
         ],
     )
