@@ -1,5 +1,6 @@
 """Datasheet keys and size factors end as the plain keys that a user could have written."""
 
+import json
 import pickle
 
 import numpy as np
@@ -245,6 +246,7 @@ def test_a_comparison_of_sizes_repeats_from_its_folder(tmp_path):
     first = gridwear.compare(gridwear.load_scenario(site(), DOUBLED), runs=runs, jobs=1)
     gridwear.save(first, tmp_path)
     again = gridwear.compare(tmp_path, **gridwear.load_result(tmp_path).arguments, jobs=1)
+    assert json.dumps(again.to_dict(), allow_nan=False)
     pd.testing.assert_frame_equal(again.table, first.table)
 
 

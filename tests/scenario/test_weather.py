@@ -140,6 +140,7 @@ def test_an_epw_east_of_greenwich_and_south_of_the_equator(tmp_path):
             "ghi is missing .* data row 1 ",
         ),
         (lambda text: text.replace("36.100", "north"), "cannot read this TMY3"),
+        (lambda text: text.replace("1988,03:00", "1988,02:00", 1), "repeated after data row 2 "),
         (lambda text: "time,kw\n", "not a weather file"),
     ],
 )

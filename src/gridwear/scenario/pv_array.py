@@ -97,6 +97,17 @@ def _modelled_kw(array: PvArray, weather: Weather, pvlib: Any, place: str) -> pd
     return results.ac.clip(lower=0)
 
 
+def _check_even(starts: pd.DatetimeIndex, step: pd.Timedelta) -> None:
+    """Only 29 February may be left out."""
+    moves = starts[1:] - starts[:-1]
+    skips_leap_day = (moves == step + pd.Timedelta(days=1)) & (starts[:-1].day_of_year == 59)
+    if len(uneven := np.flatnonzero((moves != step) & ~skips_leap_day)):
+        raise InputError(
+            f"rows are missing or repeated after data row {uneven[0] + 1:,} "
+            f"({starts[uneven[0]]:%d %B, %H:%M}); download the file again"
+        )
+
+
 def _by_interval(power_kw: pd.Series) -> pd.Series:
     """Give each interval the power at its middle. The energy stays the same.
 
@@ -116,4 +127,5 @@ def _by_interval(power_kw: pd.Series) -> pd.Series:
         has_leap_day = ((starts.month == 2) & (starts.day == 29)).any()
         year = LEAP_YEAR if has_leap_day else PLAIN_YEAR
         starts = starts.map(lambda time: time.replace(year=year))
+    _check_even(starts, step)
     return pd.Series(values + abs(ahead) * (beside - values), starts.tz_localize(times.tz))
