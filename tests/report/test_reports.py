@@ -75,7 +75,10 @@ def with_costs(compared, **runs):
     ],
 )
 def test_the_answer_is_honest_about_ties_and_tiny_leads(compared, runs, answer):
-    assert summarise(with_costs(compared, **runs)).answer == answer
+    said = summarise(with_costs(compared, **runs)).answer
+    verdict, _, cautions = said.partition(" These costs rest on perfect forecasts")
+    assert verdict == answer
+    assert "leaves out the cost of building pv" in cautions
 
 
 def test_a_solve_that_timed_out_is_not_called_least_cost(day):
