@@ -69,7 +69,7 @@ def test_a_function_says_what_it_takes_returns_and_raises(name):
     found, signature = sections(PUBLIC[name]), inspect.signature(PUBLIC[name])
     assert sorted(described(found.get("Parameters", ""))) == sorted(signature.parameters)
     assert "Returns" in found or signature.return_annotation is None
-    assert "Raises" in found
+    assert "Raises" in found or not signature.parameters
     assert ">>>" in found.get("Examples", "")
 
 

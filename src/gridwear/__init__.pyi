@@ -15,6 +15,7 @@ from .ownership import effective_ah as effective_ah
 from .ownership import ownership_price as ownership_price
 from .plugin import attach as attach
 from .report.kind import figures as figures
+from .scenario import Scenario as Scenario
 from .scenario import load_scenario as load_scenario
 from .scenario.examples import example as example
 from .series import Inspection as Inspection
@@ -45,6 +46,8 @@ from .studies.record import record as record
 from .studies.risk import RiskResult as RiskResult
 from .studies.risk import risk as risk
 from .studies.risk_study import RiskStudy as RiskStudy
+from .studies.size import SizeResult as SizeResult
+from .studies.size import size as size
 from .studies.sweep import SweepResult as SweepResult
 from .studies.sweep import sweep as sweep
 

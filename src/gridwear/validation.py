@@ -21,6 +21,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     ValidationError,
 )
 
@@ -145,6 +146,7 @@ def _with_parameters(doc: str, fields: Mapping[str, "FieldInfo"]) -> str:
     return doc[:at] + "\n".join(lines) + doc[at:]
 
 
+@typing.dataclass_transform(kw_only_default=True, field_specifiers=(Field, PrivateAttr))
 class _Explained(ModelMetaclass):
     if not TYPE_CHECKING:  # Type checkers must go on seeing the fields as the arguments.
 

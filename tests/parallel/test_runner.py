@@ -228,7 +228,7 @@ def test_a_key_is_called_idle_only_if_no_run_uses_it(site, recwarn):
     site = site.with_overrides({"simulation.setpoint_soc": 0.6, "simulation.forecast_noise": 0.2})
     sweep(site, {"simulation.controller": ["load_following", "cycle_charging"]}, jobs=1)
     assert [str(warning.message) for warning in recwarn] == [
-        "simulation.forecast_noise has no effect, because the forecast is 'perfect'",
+        "simulation.forecast_noise has no effect, because the controller is 'load_following'",
         "simulation.controller made no difference to any run",  # There is no battery to charge.
     ]
 

@@ -64,6 +64,7 @@ def on_disk(site, tmp_path):
         "risk --runs 2 --seed 7 --approaches II --jobs 1",
         "sweep --vary renewables.pv.scale=1,2 --vary 'load.file=meter.csv' --jobs 1",
         "sweep --vary simulation.final_soc=free,0.5 --jobs 1",
+        "size --between renewables.pv.scale=1:2:1 --max-unserved 0 --jobs 1",
     ],
 )
 def test_a_command_repeats_once_its_files_are_gone(cli, on_disk, tmp_path, monkeypatch, command):

@@ -23,6 +23,7 @@ COMMANDS = {
     "risk": "risk site",
     "risk_study": "risk site --runs 2 --approaches I,II --jobs 1",
     "sweep": "sweep site --vary gensets.diesel.price_multiplier=1,2 --jobs 1",
+    "size": "size site --between gensets.diesel.size_factor=1:1.01:0.01 --jobs 1",
     "audit": "audit log.csv site --on on --discharge out --soc soc --step-minutes 60",
     "paper": "paper",
 }

@@ -20,6 +20,7 @@ from gridwear.cli.paper_command import paper
 from gridwear.cli.record_command import record
 from gridwear.cli.risk_command import risk
 from gridwear.cli.simulate_command import simulate
+from gridwear.cli.size_command import size
 from gridwear.cli.sweep_command import sweep
 from gridwear.errors import DispatchError, GridwearWarning, InputError
 from gridwear.writing import NO_ROOM
@@ -56,6 +57,7 @@ app.command()(record)
 app.command()(simulate)
 app.command()(compare)
 app.command()(sweep)
+app.command()(size)
 app.command()(risk)
 app.command()(audit)
 app.command()(paper)

@@ -1,4 +1,4 @@
-"""What `sweep` and `risk` share: where their runs are done and kept, and how failures end them."""
+"""What long studies share: where their runs are done and kept, and how failures end them."""
 
 import sys
 import time

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from gridwear.errors import warn
+from gridwear.report.wording import value_text
 from gridwear.simulation import DispatchResult, SimulationResult
 from gridwear.simulation.live.state_file import STATE_FILE
 from gridwear.storage import audit_inputs, inputs
@@ -20,6 +21,7 @@ from gridwear.studies.cost import PriceTable
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.paper import PaperResult
 from gridwear.studies.risk_study import RiskStudy
+from gridwear.studies.size import SizeResult
 from gridwear.studies.sweep import SweepResult
 
 _COMPARISON = "comparison.csv"
@@ -82,21 +84,36 @@ class _ComparisonContents(Contents[Comparison]):
         return {"command": None, "arguments": result.arguments | {"runs": runs}}
 
 
-class _SweepContents(Contents[SweepResult]):
+class _VaryingContents(Contents[SweepResult | SizeResult]):
+    """A study of keys, which the argument `keyword` lists."""
+
     other_files = (SCENARIO, SERIES, *(f"source_*{suffix}" for suffix in SUFFIXES))
+    keyword: ClassVar[str]
 
-    def write_inputs(self, result: SweepResult, folder: Path) -> Record:
-        """Save the original files if the sweep varies how they are read."""
-        if result.arguments is None or not varies_series(result.values):
+    def write_inputs(self, result: SweepResult | SizeResult, folder: Path) -> Record:
+        """Save the original files if the study varies how they are read."""
+        if result.arguments is None or not varies_series(keys := result.arguments[self.keyword]):
             return super().write_inputs(result, folder)
-        if (copied := write_originals(result.scenario, result.arguments["vary"], folder)) is None:
-            warn("a file that the sweep read is gone, so it cannot be repeated from its folder")
+        if (copied := write_originals(result.scenario, keys, folder)) is None:
+            warn("a file that the study read is gone, so it cannot be repeated from its folder")
             return super().write_inputs(result, folder) | {"repeat": None}
-        keys, arguments = copied[0], {"vary": copied[1]}
+        arguments = result.arguments | {self.keyword: copied[1]}
         repeat = {"command": self.command(result, arguments), "arguments": arguments}
-        return {"repeat": repeat, "scenario": keys} | inputs.origins(result.scenario)
+        return {"repeat": repeat, "scenario": copied[0]} | inputs.origins(result.scenario)
 
-    def command(self, result: SweepResult, arguments: Record) -> str | None:
+
+class _SizeContents(_VaryingContents):
+    keyword = "between"
+
+    def command(self, result: SweepResult | SizeResult, arguments: Record) -> str | None:
+        between = {key: ":".join(map(value_text, own)) for key, own in arguments["between"].items()}
+        return super().command(result, arguments | {"between": between})
+
+
+class _SweepContents(_VaryingContents):
+    keyword = "vary"
+
+    def command(self, result: SweepResult | SizeResult, arguments: Record) -> str | None:
         """Only Python can give None, which removes a key."""
         try:
             vary = {key: as_toml(values) for key, values in arguments["vary"].items()}
@@ -152,6 +169,7 @@ _CONTENTS: dict[str, Contents[Any]] = {
     SimulationResult.kind: _SimulationContents(),
     Comparison.kind: _ComparisonContents(),
     SweepResult.kind: _SweepContents(),
+    SizeResult.kind: _SizeContents(),
     PriceTable.kind: _CostContents(),
     MonteCarloResult.kind: _MonteCarloContents(),
     RiskStudy.kind: _RiskStudyContents(),

@@ -19,9 +19,10 @@ from gridwear.storage.inputs import Keys, dump, series_in, write_toml
 
 
 def varies_series(vary: Mapping[str, Any]) -> bool:
-    """Tell whether any of these dotted keys may change a series."""
+    """Tell whether any of these dotted keys may change how a series is read."""
     sections = ("time", "load", "renewables", "grid")
-    return any(key.partition(".")[0] in sections or "available" in key.split(".") for key in vary)
+    keys = (key.split(".") for key in vary if not key.endswith(".size_factor"))
+    return any(parts[0] in sections or "available" in parts for parts in keys)
 
 
 class _Copies:

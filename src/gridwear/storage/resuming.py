@@ -10,6 +10,7 @@ from gridwear.ownership import APPROACHES
 from gridwear.scenario import Scenario
 from gridwear.storage.folder import read_summary
 from gridwear.storage.inputs import read_scenario, resolved, same_series
+from gridwear.studies.size_search import RUNS_PER_KEY
 
 
 def _same_scenario(folder: Path, summary: dict[str, Any], scenario: Scenario) -> bool:
@@ -28,6 +29,26 @@ def extends_sweep(folder: Path, scenario: Scenario, vary: dict[str, list[Any]]) 
     old, new = summary["values"], to_jsonable_python(vary)
     has_all = old.keys() == new.keys() and all(v in new[key] for key in old for v in old[key])
     return has_all and _same_scenario(folder, summary, scenario)
+
+
+def extends_size(
+    folder: Path,
+    scenario: Scenario,
+    between: dict[str, list[float]],
+    max_unserved: float | None,
+    seed: int,
+    max_runs: int | None,
+) -> bool:
+    """Tell whether a search is the one saved in the folder, with at least as many runs allowed."""
+    summary = read_summary(folder)
+    if summary is None or summary["kind"] != "size" or summary["repeat"] is None:
+        return False
+    old = summary["repeat"]["arguments"]
+    return (
+        (old["between"], old["max_unserved"], old["seed"]) == (between, max_unserved, seed)
+        and old["max_runs"] <= (max_runs or RUNS_PER_KEY * len(between))
+        and _same_scenario(folder, summary, scenario)
+    )
 
 
 def extends_risk(

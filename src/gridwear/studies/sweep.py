@@ -214,9 +214,42 @@ def sweep(
 ) -> SweepResult:
     """Simulate the project for every combination of the values in `vary`, by dotted key.
 
-    Runs go to `jobs` local processes, by default one per core, or to `executor`, `jobs` at a time.
-    Each finished run is saved in the folder `store`, and is not done again while its inputs stay
-    the same. `progress(done, total)` counts runs. A run that fails does not stop the others.
+    A run that fails does not stop the others.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The project, as `load_scenario` takes it.
+    vary : mapping
+        The values to try by dotted key, in the key's own unit. There may be 100,000 combinations.
+    jobs : int, optional
+        How many runs to do at a time, each in a local process. By default, one per core.
+    executor : concurrent.futures.Executor, optional
+        Does the runs instead, `jobs` or else 32 at a time. For Dask, pass `client.get_executor()`.
+    store : str or path, optional
+        A folder that keeps each finished run, so that it is not done again while its inputs and
+        the software stay the same.
+    progress : callable, optional
+        Is called as `progress(done, total)`, counting runs.
+
+    Returns
+    -------
+    SweepResult
+        A table with a row for each run.
+
+    Raises
+    ------
+    InputError
+        Before the first run, if any combination is not valid.
+
+    Examples
+    --------
+    >>> import gridwear
+    >>> path = gridwear.example("village", "site")
+    >>> site = gridwear.load_scenario(path, {"economics.project_years": 1})
+    >>> swept = gridwear.sweep(site, {"economics.fuel_price_per_l": [0.8, 1.2]}, jobs=1)
+    >>> swept.cheapest
+    0
     """
     scenario, values = load_scenario(scenario), _checked(vary)
     batch = Batch(

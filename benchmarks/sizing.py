@@ -1,0 +1,94 @@
+"""Size Ouessant's genset, battery, PV and wind, as Microgrids.py's own example does.
+
+The costs and the limit of 1% unserved are that project's, whose optimiser reaches 0.19127 a kWh
+under load following. Name controllers as arguments to run only those.
+"""
+
+import sys
+import time
+import warnings
+
+from sites import DATA
+
+import gridwear
+
+PEER_PER_KWH, GUIDE_PER_KWH, GUIDE_S = 0.19127, 0.192, 300
+MAX_UNSERVED = 0.01
+# Each asset's key, the size that a factor of 1 stands for, its unit, and the largest factor.
+SIZES = {
+    "Genset": ("gensets.diesel.size_factor", 1800, "kW", 2),
+    "Battery": ("batteries.battery.size_factor", 5000, "kWh", 2),
+    "PV": ("renewables.pv.size_factor", 3000, "kW", 2),
+    "Wind": ("renewables.wind.size_factor", 900, "kW", 4),
+}
+
+
+def renewable(name, kw, capital_per_kw, om_per_kw, **series):
+    costs = {"capital_cost": capital_per_kw * kw, "replacement_cost": capital_per_kw * kw}
+    costs |= {"om_cost_per_year": om_per_kw * kw, "life_years": 25}
+    return {"name": name, "scale": kw, **costs, **series}
+
+
+def ouessant(controller, unserved_cost_per_kwh):
+    measured, wind = str(DATA / "ouessant_2016.csv"), str(DATA / "ouessant_wind_2016.csv")
+    economics = {"project_years": 25, "interest_rate": 0.05, "fuel_price_per_l": 1.0}
+    genset = {"name": "diesel", "rated_kw": 1800, "fuel_slope_l_per_kwh": 0.24, "life_h": 15000}
+    genset |= {"capital_cost": 720_000, "replacement_cost": 720_000, "om_cost_per_h": 36}
+    battery = {"name": "battery", "capacity_kwh": 5000, "initial_soc": 0}
+    battery |= {"max_charge_kw": 5000, "max_discharge_kw": 5000}
+    battery |= {"charge_efficiency": 0.95, "discharge_efficiency": 1 / 1.05}
+    battery |= {"capital_cost": 1_750_000, "replacement_cost": 1_750_000}
+    battery |= {"rated_cycles": 3000, "rated_depth": 1, "calendar_life_years": 15}
+    return gridwear.load_scenario(
+        {
+            "name": "Ouessant",
+            "economics": economics
+            | {"unserved_cost_per_kwh": unserved_cost_per_kwh, "approach": "marginal"},
+            "simulation": {"controller": controller},
+            "load": {"file": measured, "column": "Load", "unit": "kW"},
+            "renewables": [
+                renewable("pv", 3000, 1200, 20, file=measured, column="Ppv1k", unit="W"),
+                renewable("wind", 900, 3500, 100, file=wind, unit="kW"),
+            ],
+            "gensets": [genset],
+            "batteries": [battery | {"om_cost_per_year": 50_000}],
+        }
+    )
+
+
+def measure(controller):
+    """Return a row of the table, and the cost per kWh and the seconds in it.
+
+    A controller that weighs prices would shed all load that costs nothing to shed. So it is told
+    of a price, which is taken out of the cost per kWh again.
+    """
+    site = ouessant(controller, 1e-9 if controller == "load_following" else 1.0)
+    between = {key: (0, largest) for key, _, _, largest in SIZES.values()}
+    began = time.perf_counter()
+    sized = gridwear.size(site, between, max_unserved=MAX_UNSERVED)
+    seconds, best = time.perf_counter() - began, sized.near.iloc[0]
+    per_kwh = best["cost_per_kwh"] * (1 - best["unserved_cost"] / best["net_present_cost"])
+    sizes = [f"{sized.best[key] * size:,.0f} {unit}" for key, size, unit, _ in SIZES.values()]
+    cells = [controller, *sizes, f"{sized.unserved_share:.2%}", f"{per_kwh:.5f}"]
+    return [*cells, str(len(sized.table)), f"{seconds:.0f}"], per_kwh, seconds
+
+
+def main(controllers):
+    warnings.simplefilter("ignore", gridwear.GridwearWarning)
+    header = ["Controller", *SIZES, "Unserved", "Cost per kWh", "Runs", "Wall s"]
+    print(f"| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
+    verdict = ""
+    for controller in controllers:
+        cells, per_kwh, seconds = measure(controller)
+        print(f"| {' | '.join(cells)} |", flush=True)
+        if controller == "load_following":
+            met = "met" if per_kwh <= GUIDE_PER_KWH and seconds < GUIDE_S else "missed"
+            verdict = (
+                f"\nMicrogrids.py reaches {PEER_PER_KWH} under load following. "
+                f"The guide of {GUIDE_PER_KWH} in {GUIDE_S} s is {met}."
+            )
+    print(verdict)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["load_following", "adaptive"])
