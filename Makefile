@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+TEST_EXTRAS ?= test,models
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint wheel-check lowest bench results
@@ -8,7 +9,7 @@ demo: $(VENV)/.has-base
 	$(BIN)/gridwear compare scenarios/village --approaches I,III.B
 
 # The kernels are compiled first, so that the test processes do not each do it.
-test: $(VENV)/.has-test
+test: $(VENV)/.has-$(TEST_EXTRAS)
 	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
@@ -21,10 +22,11 @@ lint: $(VENV)/.has-lint
 wheel-check: $(VENV)/.has-base
 	$(BIN)/python .ci/check_wheel.py
 
-# The tests on the oldest releases that pyproject.toml allows.
+# The tests on the oldest releases that pyproject.toml allows. Those that need the MILP engine
+# skip, and the tools in models/ are left out, because they need newer releases.
 lowest: $(VENV)/.has-base
 	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
-	$(MAKE) test VENV=$(VENV)/lowest PIP_ARGUMENTS="--constraint $(VENV)/lowest.txt"
+	$(MAKE) test VENV=$(VENV)/lowest TEST_EXTRAS=test PIP_ARGUMENTS="--constraint $(VENV)/lowest.txt"
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/run.py
