@@ -48,3 +48,11 @@ def test_a_used_battery_is_priced_at_its_faded_capacity():
     given = {"discharge": None, "stored": [14.4, 9.6], "initial_stored": 19.2}
     used = tracker("II", bank, {"life_used": 0.9})
     assert costs(used, **given) == approx((2 * 6000 / 20_000, 125 * 4800 / 600_000))
+
+
+@pytest.mark.parametrize("size", [{"capacity_kwh": 24}, {"capacity_kwh": 24, "voltage_v": 400}])
+def test_a_battery_given_in_kwh_costs_the_same(size):
+    assert costs(tracker("II", size))[1] == approx(4800 * 12 / 28_800)
+    deep = tracker("II", size | {"u0": 1, "wear_pricing": "depth"})
+    given = {"stored": [18, 12], "initial_stored": 24, "depth_model": "convex"}
+    assert costs(deep, **given)[1] == approx(4800 * 12 * (0.5 / 0.8) / 28_800)
