@@ -95,6 +95,12 @@ Rate = Annotated[Number, AfterValidator(_rate)]
 Name = Annotated[str, AfterValidator(_name)]
 
 
+def is_whole(value: Any, least: int, most: float = math.inf) -> bool:
+    """Tell whether an argument is a whole number within these limits."""
+    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return is_integer and least <= int(value) <= most
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """Return the remedy for a word that is not among `choices`: a close match, or all of them."""
     known = {choice.lower(): choice for choice in choices}

@@ -154,7 +154,9 @@ def compare(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Simulate every combination of the listed choices in parallel; with none, all five approaches.
+    """Simulate every combination of the listed choices in parallel.
+
+    With no list and no `runs`, it compares the paper's four approaches and "none".
 
     Parameters
     ----------

@@ -1,6 +1,5 @@
 """The risk of the money really spent: whole projects under drawn truths, for each approach."""
 
-import numbers
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
@@ -19,6 +18,7 @@ from gridwear.studies import paired
 from gridwear.studies.draws import FROM_DISPATCH, draw, job_of, not_drawn
 from gridwear.studies.sweep import json_rows
 from gridwear.studies.variants import AXES, variants
+from gridwear.validation import is_whole
 
 _ENOUGH_DRAWS = 30
 
@@ -112,21 +112,15 @@ class MonteCarloResult(Result):
         }
 
 
-def _is_whole(value: Any, least: int) -> bool:
-    return (
-        isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least
-    )
-
-
 def _problems(scenario: Scenario, runs: int, seed: int, approaches: int) -> Iterator[str]:
-    if not _is_whole(runs, 2):
+    if not is_whole(runs, 2):
         yield f"runs = {runs!r}: must be a whole number of draws, at least 2"
     elif int(runs) * approaches > MOST_RUNS:
         yield (
             f"runs = {runs}: a study has at most {MOST_RUNS:,} runs over all its approaches; "
             f"use {MOST_RUNS // approaches:,} or fewer"
         )
-    if not _is_whole(seed, 0):
+    if not is_whole(seed, 0):
         yield f"seed = {seed!r}: must be a whole number, 0 or more"
     yield from scenario.uncertainty.problems(scenario.assets)
     if draw(scenario, 1, 0).empty:
@@ -203,7 +197,7 @@ def monte_carlo(
     store: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> MonteCarloResult:
-    """Simulate the project under `runs` draws from `[uncertainty]`, by default for all approaches.
+    """Simulate the project under `runs` draws from `[uncertainty]`, for several approaches.
 
     True lives, fuel price, load growth and forecast noise are drawn, while dispatch knows only the
     scenario's estimates. A run that fails does not stop the others.
@@ -217,7 +211,7 @@ def monte_carlo(
     seed : int
         Draw k depends on this and on k, never on `runs`.
     approaches : list of str, optional
-        Values of `economics.approach`.
+        Values of `economics.approach`. By default, the paper's four and "none".
     jobs, executor, store, progress : optional
         Where the runs are done and kept, as for `sweep`.
 

@@ -1,6 +1,5 @@
 """Searching for the sizes, or any other numbers, that give the least net present cost."""
 
-import math
 import numbers
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,6 +26,7 @@ from gridwear.studies.size_search import (
     population_size,
 )
 from gridwear.studies.sweep import json_rows, label_of
+from gridwear.validation import is_whole
 
 NEAR = 0.01  # Designs that cost at most this share more than the best are near it.
 
@@ -141,11 +141,6 @@ class SizeResult(Result):
         }
 
 
-def _is_whole(value: Any, least: int, most: float = math.inf) -> bool:
-    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    return is_integer and least <= int(value) <= most
-
-
 def _problems(max_unserved: Any, seed: Any, max_runs: Any, keys: int) -> Iterator[str]:
     is_number = isinstance(max_unserved, numbers.Real) and not isinstance(max_unserved, bool)
     if max_unserved is not None and not (is_number and 0 <= max_unserved < 1):
@@ -153,9 +148,9 @@ def _problems(max_unserved: Any, seed: Any, max_runs: Any, keys: int) -> Iterato
             f"max_unserved = {max_unserved!r}: must be a share of the load, from 0 to below 1; "
             "for 1% write 0.01"
         )
-    if not _is_whole(seed, 0):
+    if not is_whole(seed, 0):
         yield f"seed = {seed!r}: must be a whole number, 0 or more"
-    if max_runs is not None and not _is_whole(max_runs, population_size(keys), MOST_RUNS):
+    if max_runs is not None and not is_whole(max_runs, population_size(keys), MOST_RUNS):
         yield (
             f"max_runs = {max_runs!r}: must be a whole number from {population_size(keys)} to "
             f"{MOST_RUNS:,}"
