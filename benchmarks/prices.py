@@ -90,7 +90,7 @@ def cases():
     by_depth = {"u0": 0.3, "u1": 0.6, "capacity_fade": 0.2}
     return {
         "Dies of age: 6000 cycles, fixed peak": site("fixed", 6000),
-        "Dies of use: 2500 cycles, changing peaks": site("changing", 2500, calendar_life_years=20),
+        "Dies of use: 2500 cycles in 20 years": site("changing", 2500, calendar_life_years=20),
         "Both at once: 7000 cycles, changing peaks": site("changing", 7000),
         "3500 cycles, fixed peak": site("fixed", 3500),
         "5000 cycles, 12% interest, 15 years": site("changing", 5000, dear_money),
