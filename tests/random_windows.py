@@ -20,6 +20,8 @@ def random_genset(random, number, features):
         capital_cost=random.uniform(0, 9000),
         initially_on=bool(random.random() < 0.3),
     )
+    if "ramps" in features:
+        keys |= {"ramp_kw_per_h": random.uniform(1, 8)}
     if "minimum times" in features:
         keys |= {"min_up_h": int(random.integers(4)), "min_down_h": int(random.integers(3))}
     return keys
@@ -53,6 +55,7 @@ def random_window(seed, features):
     )
     pv = random.uniform(0, 12, steps) * (random.random(steps) > 0.5)
     count = 0 if "no genset" in features else 5 if "many" in features else random.integers(1, 4)
+    count = 9 if "fleet" in features else count
     gensets = [random_genset(random, number, features) for number in range(count)]
     if "equal gensets" in features:
         gensets += [
@@ -79,6 +82,9 @@ def random_window(seed, features):
             "shortfall_cost_per_kwh": random.choice([0.2, 5.0]),
         }
     batteries = [] if "no battery" in features else [random_battery(random, features)]
+    if "more batteries" in features:
+        for name in ["second", "third"][: random.integers(1, 3)]:
+            batteries.append(random_battery(random, features) | {"name": name})
     keys = table(
         load, pv, gensets=gensets, batteries=batteries, step_minutes=step_minutes, **tables
     )
@@ -86,6 +92,9 @@ def random_window(seed, features):
     units, on = window.plant.gensets, window.state.on
     held = random.integers(np.where(on, units["min_up_steps"], units["min_down_steps"]))
     state = window.state._replace(held_steps=held)
+    if "ramps" in features:
+        output_kw = random.uniform(units["min_kw"], units["rated_kw"]) * on
+        state = state._replace(output_kw=output_kw if random.random() < 0.7 else state.output_kw)
     if "outages" in features:
         out = random.random((steps, len(on))) < random.choice([0, 0.2, 0.5], len(on))
         if "equal gensets" in features and random.random() < 0.5:

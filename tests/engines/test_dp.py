@@ -105,7 +105,7 @@ def test_smoothing_loses_nothing(monkeypatch, day):
     window = two_days(fleet(5), day)
     searched = DpEngine().solve(window)
     check_solution(window, searched)
-    monkeypatch.setattr(dp_engine, "_FEW_MODES", 32)
+    monkeypatch.setattr(dp_engine, "FEW_MODES", 32)
     assert searched.objective == pytest.approx(DpEngine().solve(window).objective, rel=1e-9)
 
 

@@ -255,8 +255,9 @@ def test_auto_falls_back_and_says_why_and_for_how_long(caplog):
     with caplog.at_level(logging.WARNING, "gridwear"):
         result = gridwear.simulate(site)
     assert result.engine == "milp"
-    assert "ramp_kw_per_h can bind" in caplog.text
+    assert "ramp_kw_per_h binds" in caplog.text
     assert "should need about" in caplog.text
+    assert "--engine fast" in caplog.text
     assert result.schedule["diesel_kw"].diff().abs().max() <= 4 + 1e-6
 
 

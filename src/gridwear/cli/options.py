@@ -26,7 +26,7 @@ Jobs = Annotated[
     int | None, typer.Option(min=1, help="Runs to do at a time.", show_default="one per core")
 ]
 EngineFlag = Annotated[
-    str | None, typer.Option(metavar="auto|milp|dp", help="Override dispatch.engine.")
+    str | None, typer.Option(metavar="auto|milp|dp|fast", help="Override dispatch.engine.")
 ]
 Verify = Annotated[
     int,

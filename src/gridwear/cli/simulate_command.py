@@ -1,5 +1,9 @@
 """`gridwear simulate`."""
 
+from typing import Annotated
+
+import typer
+
 from gridwear.cli.delivery import check_out, deliver
 from gridwear.cli.options import (
     AsJson,
@@ -18,6 +22,9 @@ def simulate(
     scenario: ScenarioPath,
     engine: EngineFlag = None,
     verify: Verify = 0,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also solve each year as one window, as a lower bound.")
+    ] = False,
     overrides: Overrides = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -29,5 +36,5 @@ def simulate(
     loaded = read_scenario(scenario, overrides, engine)
     check_out("simulate", out, overwrite)
     with progress_bar("Simulating") as progress:
-        result = simulation.simulate(loaded, verify=verify, progress=progress)
+        result = simulation.simulate(loaded, verify=verify, bound=bound, progress=progress)
     deliver(result, out, overwrite, as_json)

@@ -67,10 +67,16 @@ class _Kernel:
         if self._compiled is None and _uncompiled.get() and _Kernel.uncompiled_s < PATIENCE_S:
             began = time.thread_time()
             with np.errstate(all="ignore"):
-                result = self._function(*map(_with_attributes, arguments))
+                result = self._function(*self._for_python(arguments))
             _Kernel.uncompiled_s += time.thread_time() - began
             return result
         return (self._compiled or self._dispatcher())(*arguments)
+
+    def _for_python(self, arguments: tuple[Any, ...]) -> list[Any]:
+        plain = list(map(_with_attributes, arguments))
+        if not self._options.get("_nrt", True):
+            plain[0] = memoryview(plain[0])  # Its items are read three times as fast.
+        return plain
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("_numba_type_", "stats", "signatures"):
@@ -103,7 +109,10 @@ def kernel(function: F, **options: bool) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """Compile a kernel that allocates no array, which spares it all counting of references."""
+    """Compile a kernel that allocates no array, which spares it all counting of references.
+
+    Its first argument is the array that it works in, and is read and written item by item.
+    """
     return kernel(function, _nrt=False)
 
 

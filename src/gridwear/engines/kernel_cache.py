@@ -11,7 +11,7 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -107,8 +107,18 @@ class _CheckedFiles:
             _log.warning("A compiled kernel could not be cached (%s).", error)
 
 
+def _load_only(store: Any, signature: Any, context: Any) -> Any:
+    """Load a cached kernel. numba would first import all that it needs to compile, SciPy too."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with store._guard_against_spurious_io_errors():
+        return store._load_overload(signature, context)
+
+
 def guarded(dispatcher: Any) -> Any:
     """Put the checks before the cache of a function that numba compiles with `cache=True`."""
     store = dispatcher._cache
     store._cache_file = _CheckedFiles(store._cache_file, dispatcher.py_func)
+    store.load_overload = partial(_load_only, store)
     return dispatcher

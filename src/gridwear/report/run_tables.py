@@ -7,6 +7,7 @@ import pandas as pd
 from gridwear.report.summary import Listing, every_column, listing
 from gridwear.report.wording import difference, number
 from gridwear.simulation import SimulationResult
+from gridwear.simulation.verify import total_loss
 
 # The keys of a run's `summary` that are shown, in order.
 LABELS = {
@@ -65,9 +66,35 @@ def operation_name(run: SimulationResult) -> str:
     return f"{name} control with {approach}" if simulation.controller_kind.uses_prices else name
 
 
+def _bound_note(run: SimulationResult) -> str:
+    cost, least = run.years["dispatch_cost"].mean(), run.years["lower_bound_cost"].mean()
+    share = f", which is {(cost - least) / abs(cost):z.2%} less" if cost else ""
+    return (
+        f"at each year's prices, dispatch cost {number(cost)} a year. With the whole year known in "
+        f"advance, none could cost under {number(least)}{share}."
+    )
+
+
+def _fast_note(run: SimulationResult) -> str:
+    note = "the fast engine's schedules keep to every limit, but are not proven the best."
+    if not run.verification:
+        return f"{note} --verify 10 measures what they lose."
+    stopped = sum(window.timed_out for window in run.verification)
+    count, loss = len(run.verification), total_loss(run.verification)
+    return (
+        f"{note} In {count} sampled window{'s' * (count > 1)} they cost {loss:z.2%} "
+        f"more than the best that HiGHS found{f', which timed out in {stopped}' * bool(stopped)}."
+    )
+
+
 def verification_notes(runs: Mapping[str, SimulationResult]) -> Iterator[str]:
-    """Say how the sampled windows came out when HiGHS solved them again."""
+    """Say how a run compares with its lower bound, and with HiGHS on the sampled windows."""
     for label, run in runs.items():
+        if "lower_bound_cost" in run.years and run.years["lower_bound_cost"].notna().all():
+            yield f"{label}: {_bound_note(run)}"
+        if run.engine == "fast":
+            yield f"{label}: {_fast_note(run)}"
+            continue
         if solved := [window for window in run.verification if not window.timed_out]:
             largest = max(window.disagreement for window in solved)
             yield (

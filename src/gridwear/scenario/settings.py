@@ -24,7 +24,7 @@ def _final_soc(value: Any) -> Any:
 
 
 FinalSoc = Annotated[float | Literal["free", "initial"], BeforeValidator(_final_soc)]
-EngineName = Literal["auto", "milp", "dp"]
+EngineName = Literal["auto", "milp", "dp", "fast"]
 if TYPE_CHECKING:
     ControllerName = str
 else:
@@ -87,7 +87,8 @@ class Dispatch(Spec):
     """A priced floor on the plan's last state of charge: 'free', 'initial' or a fraction. With a
     look-ahead the default is 'free'."""
     engine: EngineName = "auto"
-    """What solves each window. 'auto' uses the DP where that is exact, and otherwise the MILP."""
+    """What solves each window. 'auto' uses the DP where that is exact, and otherwise the MILP.
+    'fast' finds a good schedule, with no proof, where the DP is not exact."""
     mip_gap: Annotated[Share, Field(lt=1)] = 1e-4
     """How far above the optimum the MILP may stop, as a fraction of the cost."""
     time_limit_s: Positive | None = None

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gridwear.engines.check import check_solution
+from gridwear.engines.compiled import uncompiled
 from gridwear.engines.costing import cost_schedule, reserve_shortfall_kw
-from gridwear.engines.dp import DpEngine, marginal_values
+from gridwear.engines.dp import DpEngine, is_small, marginal_values
 from gridwear.engines.window import Floats, Solution
 from gridwear.errors import DispatchError, collect_warnings, warn
 from gridwear.scenario import load_scenario
@@ -92,7 +93,11 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
         scenario=scenario,
         start_step=day.first_row,
         engine=engine,
-        status="time_limit" if solution.timed_out else "optimal",
+        status="time_limit"
+        if solution.timed_out
+        else "feasible"
+        if engine == "fast"
+        else "optimal",
         gap=gap,
         objective=sum(terms.values()),
         costs=terms,
@@ -128,6 +133,17 @@ def _engine(day: DayWindow, has_state: bool, customise: Customise | None) -> str
             '--engine dp (in Python, engine="dp") finds the exact optimum far sooner.'
         )
     return "milp"
+
+
+def _solved(day: DayWindow, engine: str, customise: Customise | None) -> DispatchResult:
+    planner = Planner(day.scenario, engine, 1, customise)
+    with uncompiled(engine == "milp" or is_small(day.window)):
+        with _naming_the_window(day):
+            solution = planner.solve(day.window, day.situation() if customise else None)
+        result = day_result(day, solution, planner.engine)
+        if planner.engine == "dp":
+            result = replace(result, marginal=_marginal_table(day, solution))
+    return result
 
 
 def dispatch(
@@ -188,12 +204,7 @@ def dispatch(
     with collect_warnings() as warnings:
         carried = None if state is None else read_state(scenario, state)
         day = prepare(scenario, start, carried, soc)
-        planner = Planner(scenario, _engine(day, carried is not None, customise), 1, customise)
-        with _naming_the_window(day):
-            solution = planner.solve(day.window, day.situation() if customise else None)
-        result = day_result(day, solution, planner.engine)
-        if planner.engine == "dp":
-            result = replace(result, marginal=_marginal_table(day, solution))
+        result = _solved(day, _engine(day, carried is not None, customise), customise)
     arguments: dict[str, Any] = {"start": result.start_step}
     if state is not None:
         # "0" is a flag that a command has to give, where 0 would be left out as the default.

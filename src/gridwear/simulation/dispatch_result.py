@@ -29,11 +29,12 @@ class DispatchResult(Result):
     start_step : int
         The window's first step in the series, from 0.
     engine : str
-        The engine that solved it: "milp" or "dp".
+        The engine that solved it: "milp", "dp" or "fast".
     status : str
-        "optimal" (within `dispatch.mip_gap`) or "time_limit".
+        "optimal" (within `dispatch.mip_gap`), "time_limit", or for the fast engine "feasible".
     gap : float
-        The share of the whole plan's cost that a better schedule could save, at most.
+        The share of the whole plan's cost that a better schedule could save, at most. It is 1
+        where nothing is known.
     objective : float
         The cost of the window, ownership and penalties included, and without the look-ahead.
     costs : dict of str to float

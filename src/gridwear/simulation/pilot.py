@@ -67,7 +67,8 @@ def _run_year(
 ) -> dict[str, AssetYear]:
     with collect_warnings(pass_on=False):  # The run itself repeats the tracker's warnings.
         windows = count_windows(scenario, 1)
-        rolling = Rolling(scenario, tracker, hooks, engine="auto", windows=windows, tick=tick)
+        engine = "fast" if scenario.dispatch.engine == "fast" else "auto"
+        rolling = Rolling(scenario, tracker, hooks, engine=engine, windows=windows, tick=tick)
         rolling.run_year()
         closed = tracker.close_year(final=True)
     rolling.planner.warn_of_misses(" of the pilot year")

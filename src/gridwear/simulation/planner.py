@@ -1,14 +1,15 @@
 """Choosing the engine for a run of many windows, and keeping count of how its solves ended."""
 
 import logging
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from gridwear.cores import need_own_process
+from gridwear.cores import need_own_process, thread_limit
 from gridwear.engines.check import check_solution
-from gridwear.engines.dp import DpEngine
-from gridwear.engines.window import Schedule, Solution, Window
+from gridwear.engines.dp import DpEngine, NotExact
+from gridwear.engines.window import Records, Schedule, Solution, Window
 from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
 from gridwear.simulation.situation import Situation
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 Customise = Callable[[Any], Callable[[Situation], None] | None]
 
 _log = logging.getLogger("gridwear")
+
+_OFFER = (
+    " --engine fast (dispatch.engine = 'fast') takes milliseconds for each, and usually costs "
+    "under 1% more; its schedules are checked, but not proven optimal."
+)
 
 
 def milp_engine(
@@ -33,9 +39,11 @@ def milp_engine(
 
 
 def refuse_customised_dp(engine: str, customise: Customise | None) -> None:
-    """Raise `InputError` if the DP is asked to solve a model that only Pyomo has."""
-    if customise and engine == "dp":
-        raise InputError("engine = 'dp': it cannot take a customised model; use 'auto' or 'milp'")
+    """Raise `InputError` if another engine is asked to solve a model that only Pyomo has."""
+    if customise and engine in ("dp", "fast"):
+        raise InputError(
+            f"engine = {engine!r}: it cannot take a customised model; use 'auto' or 'milp'"
+        )
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -50,7 +58,7 @@ def _duration(seconds: float) -> str:
 
 
 class Planner:
-    """Solves and checks each window: by the DP wherever that is exact, otherwise by the MILP."""
+    """Solves and checks each window; under "auto" by the DP where exact, and else by the MILP."""
 
     def __init__(
         self, scenario: Scenario, engine: str, windows: int, customise: Customise | None
@@ -61,7 +69,7 @@ class Planner:
         self._milp: MilpEngine | None = None
         self._trial_milp: MilpEngine | None = None
         self._windows, self._milp_s, self._estimated = windows, 0.0, False
-        self.solved = {"dp": 0, "milp": 0}
+        self.solved = {"dp": 0, "milp": 0, "fast": 0}
         self.timed_out = self.final_soc_missed = 0
         self.largest_gap = self._most_short_kwh = 0.0
 
@@ -70,10 +78,32 @@ class Planner:
         """The engines that were used."""
         return "+".join(name for name, count in self.solved.items() if count)
 
-    def _why_milp(self, window: Window) -> str | None:
-        if self._choice != "auto":
-            return None if self._choice == "dp" else "it was asked for"
-        return "the model is customised" if self._customise else self._dp.obstacle(window)
+    def expect(self, window: Window, upcoming: Iterable[Records]) -> None:
+        """Let the DP prepare for windows like this one, with the `upcoming` steps in turn."""
+        if self._choice in ("auto", "dp") and not self._customise:
+            self._dp.expect(window, upcoming, thread_limit())
+
+    def _solve_fast(self, window: Window) -> Solution:
+        from gridwear.engines.fast import FastEngine  # It loads HiGHS.
+
+        solution = solve_by_caps(window, FastEngine().solve, self._settings.mip_gap)
+        # The search over caps proves nothing with an engine that is not exact.
+        return solution._replace(bound=-math.inf) if window.demand else solution
+
+    def _solve(self, window: Window, situation: Situation | None) -> Solution:
+        if self._choice == "fast":
+            self.solved["fast"] += 1
+            return self._solve_fast(window)
+        if self._choice == "milp" or self._customise:
+            return self._solve_milp(window, situation, "the model is customised")
+        try:
+            solution = solve_by_caps(window, self._dp.solve, self._settings.mip_gap)
+        except NotExact as error:
+            if self._choice == "dp":
+                raise
+            return self._solve_milp(window, situation, error.reason)
+        self.solved["dp"] += 1
+        return solution
 
     def _solve_milp(self, window: Window, situation: Situation | None, reason: str) -> Solution:
         if self._milp is None:
@@ -88,19 +118,16 @@ class Planner:
         left = self._windows - sum(self.solved.values())
         if left > 0 and not self._estimated and (self.solved["milp"] >= 5 or self._milp_s > 10):
             self._estimated = True
-            expected = _duration(left * self._milp_s / self.solved["milp"])
+            expected = _duration(left * self._milp_s / (self._windows - left))
+            offer = _OFFER if self._choice == "auto" and not self._customise else ""
             _log.warning(
-                "The MILP engine should need about %s for %d more windows.", expected, left
+                "The MILP engine should need about %s for %d more windows.%s", expected, left, offer
             )
         return solution
 
     def solve(self, window: Window, situation: Situation | None) -> Solution:
         """Return the window's checked solution."""
-        if reason := self._why_milp(window):
-            solution = self._solve_milp(window, situation, reason)
-        else:
-            solution = solve_by_caps(window, self._dp.solve, self._settings.mip_gap)
-            self.solved["dp"] += 1
+        solution = self._solve(window, situation)
         costs = check_solution(window, solution)
         short_kwh = costs.final_soc_shortfall / window.plant.unserved_cost_per_kwh
         if short_kwh > 0 and short_kwh > 1e-7 * window.final_kwh.sum():
@@ -112,8 +139,13 @@ class Planner:
 
     def try_out(self, window: Window) -> Schedule:
         """Return a schedule that only steers a search: by the DP if it can, and not customised."""
-        if self._choice == "dp" or self._dp.obstacle(window) is None:
+        if self._choice == "fast":
+            return self._solve_fast(window).schedule
+        try:
             return self._dp.solve(window).schedule
+        except NotExact:
+            if self._choice == "dp":
+                raise
         if self._trial_milp is None:
             self._trial_milp = milp_engine(self._settings.mip_gap, self._settings.time_limit_s)
             _log.warning("The demand charge has the MILP engine try each month several times.")

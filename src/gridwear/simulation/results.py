@@ -10,7 +10,7 @@ from gridwear.result import Result
 from gridwear.scenario import Scenario
 from gridwear.simulation import ledger
 from gridwear.simulation.bill import monthly_bills
-from gridwear.simulation.verify import VerifiedWindow
+from gridwear.simulation.verify import VerifiedWindow, total_loss
 
 
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -143,6 +143,7 @@ class SimulationResult(Result):
             years[year]["assets"][name] = row
         verification = {
             "largest_disagreement": max((w.disagreement for w in self.verification), default=0.0),
+            **({"loss": total_loss(self.verification)} if self.engine == "fast" else {}),
             "windows": [asdict(window) for window in self.verification],
         }
         return {

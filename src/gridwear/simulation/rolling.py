@@ -12,7 +12,7 @@ import pandas as pd
 from gridwear.engines.check import check_schedule
 from gridwear.engines.costing import reserve_shortfall_kw
 from gridwear.engines.state import state_after
-from gridwear.engines.window import Demand, Floats, Records, Schedule, Window
+from gridwear.engines.window import Demand, Floats, Records, Schedule, State, Window
 from gridwear.errors import DispatchError
 from gridwear.ownership import Tracker
 from gridwear.scenario import Scenario
@@ -44,6 +44,8 @@ class RealisedYear(NamedTuple):
     ahead: YearAhead
     starts: Floats  # by genset
     emergency_starts: int
+    schedule: Schedule
+    began: State  # at the year's first prices and capacities
 
 
 def count_windows(scenario: Scenario, years: int) -> int:
@@ -105,6 +107,9 @@ class Rolling:
         for begin in range(0, steps, span):
             self._take_prices()
             part, state = slice(begin, min(begin + span, steps)), self._state
+            if begin == 0:
+                began = state
+                self._expect(ahead)
             for first in range(part.start, part.stop, self._commit):
                 self._run_window(ahead, first, year)
             done = year.part(part)
@@ -115,7 +120,20 @@ class Rolling:
         starts = (year.genset_on > np.vstack([was_on, year.genset_on[:-1]])).sum(axis=0)
         table = schedule_table(self._scenario, ahead.powers_kw, year, soc, shortfall_kw)
         self._year_began += steps
-        return RealisedYear(table, ahead, starts, self._driver.emergency_starts)
+        return RealisedYear(table, ahead, starts, self._driver.emergency_starts, year, began)
+
+    def _expect(self, ahead: YearAhead) -> None:
+        """Tell the planner of the year's windows, if only their starting states are still open."""
+        settings = self._settings
+        is_open = self._fades or self._charge or settings.final_soc == "initial"
+        if settings.controller_kind.plans and not (is_open or self._hooks.controller):
+            final_kwh = final_energy(settings.final_soc, self._plant, self._state)
+            steps = ahead.forecast(0, self._horizon)[0]
+            firsts = range(0, len(ahead.steps), self._commit)
+            self.planner.expect(
+                Window(self._plant, steps, self._state, final_kwh, self._prices),
+                (ahead.forecast(first, self._horizon)[0] for first in firsts),
+            )
 
     def _time(self, first: int) -> pd.Timestamp | None:
         times = timeline.times_of(self._scenario, self._rows[first : first + 1])

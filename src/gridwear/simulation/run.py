@@ -20,6 +20,7 @@ from gridwear.simulation.rolling import Hooks, Rolling, count_windows
 from gridwear.simulation.situation import Controller
 from gridwear.simulation.unused_settings import warn_of_unused_settings
 from gridwear.simulation.verify import Verifier
+from gridwear.simulation.year_bound import bound_problems, bound_row
 
 Progress = Callable[[int, int], None]
 
@@ -40,6 +41,7 @@ def simulate(
     controller: Controller | None = None,
     customise: Customise | None = None,
     verify: int = 0,
+    bound: bool = False,
     progress: Progress | None = None,
 ) -> SimulationResult:
     """Dispatch every window of every project year, updating the ownership prices each year.
@@ -57,6 +59,9 @@ def simulate(
         which is given the `Situation` before each solve.
     verify
         The number of sampled windows to solve again with Pyomo and HiGHS.
+    bound
+        Also solve each year as one window with perfect foresight. `years` then has the run's
+        `dispatch_cost` at that year's prices, and the `lower_bound_cost` that no dispatch can beat.
     progress
         Called as `progress(done, total)` after each window.
 
@@ -81,12 +86,12 @@ def simulate(
     (8760, True)
     """
     scenario, hooks = load_scenario(scenario), Hooks(controller, customise)
-    if problems := list(run_problems(scenario, hooks, verify)):
+    if problems := [*run_problems(scenario, hooks, verify), *bound_problems(scenario, bound)]:
         raise InputError(*problems)
     check_memory([scenario])
     with collect_warnings() as warnings:
         warn_of_unused_settings([scenario])
-        result = run_project(scenario, hooks, verify=verify, progress=progress)
+        result = run_project(scenario, hooks, verify=verify, bound=bound, progress=progress)
     return replace(result, warnings=(*scenario.warnings, *warnings))
 
 
@@ -114,6 +119,7 @@ def run_project(
     *,
     truth: Truth = AS_ESTIMATED,
     verify: int = 0,
+    bound: bool = False,
     progress: Progress | None = None,
     keep_schedule: bool = True,
 ) -> SimulationResult:
@@ -134,11 +140,13 @@ def run_project(
     )
     schedule, year_rows, asset_rows = ProjectSchedule(scenario), {}, []
     for year in range(1, years + 1):
-        realised = rolling.run_year()
+        prices, realised = tracker.prices, rolling.run_year()
         assets = ledger.asset_rows(
             scenario, year, realised, tracker.close_year(final=year == years)
         )
         year_rows[year] = ledger.year_row(scenario, realised, assets, fuel_price)
+        if bound:
+            year_rows[year] |= bound_row(scenario, prices, realised)
         asset_rows += assets
         if keep_schedule:
             schedule.add(year, realised.table, realised.ahead.rows)
@@ -153,7 +161,10 @@ def run_project(
         map(astuple, ledger.replacements(scenario, tracker)),
         columns=["asset", "time_years", "cause"],
     )
-    planner = rolling.planner
+    planner, arguments = (
+        rolling.planner,
+        {"verify": int(verify)} | ({"bound": True} if bound else {}),
+    )
     planner.warn_of_misses("")
     rolling.shedding.warn()
     if (missed_kwh := by_year["reserve_shortfall_kwh"].sum()) > 0:
@@ -178,5 +189,5 @@ def run_project(
         },
         verification=verifier.solve() if verifier else (),
         warnings=(),
-        arguments=None if any(hooks) or truth != AS_ESTIMATED else {"verify": int(verify)},
+        arguments=None if any(hooks) or truth != AS_ESTIMATED else arguments,
     )

@@ -1,5 +1,6 @@
 """Solving a sample of a run's windows again, with Pyomo and HiGHS at zero gap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,12 @@ class VerifiedWindow:
         low = bound if self.timed_out else self.milp_objective
         outside = max(low - self.objective, self.objective - self.milp_objective, 0.0)
         return outside / max(1.0, abs(self.objective))
+
+
+def total_loss(windows: Sequence[VerifiedWindow]) -> float:
+    """Return how much more the run's windows cost than the best of HiGHS, as a share of that."""
+    excess = sum(window.objective - window.milp_objective for window in windows)
+    return excess / max(sum(abs(window.milp_objective) for window in windows), 1e-9)
 
 
 class Verifier:

@@ -1,6 +1,7 @@
 """Exact dynamic programming over continuous stored energy."""
 
-from gridwear.engines.dp.dp_engine import DpEngine
+from gridwear.engines.dp.dp_engine import DpEngine, NotExact, is_small
 from gridwear.engines.dp.marginals import Marginals, marginal_values
+from gridwear.engines.dp.relaxations import lower_bound
 
-__all__ = ["DpEngine", "Marginals", "marginal_values"]
+__all__ = ["DpEngine", "Marginals", "NotExact", "is_small", "lower_bound", "marginal_values"]

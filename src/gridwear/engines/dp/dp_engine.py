@@ -18,7 +18,7 @@ MAX_MODES = 1024
 MAX_MODE_STEPS = 100_000
 # With more modes than this, it is faster to smooth the cost-to-go and then search. But what
 # smoothing takes off adds up over the steps, so it is not done in long windows.
-_FEW_MODES = 8
+FEW_MODES = 8
 _SHORT_H = 168.0
 # With no more states than this, one search of them all is faster than several narrow ones.
 _FEW_STATES = 12
@@ -55,7 +55,7 @@ class Layout(NamedTuple):
     def terms(self, window: Window) -> Terms:
         """Return what the window's backward pass depends on."""
         is_short = len(window.steps) * window.plant.step_h <= _SHORT_H
-        height = self.scale if self.modes > _FEW_MODES and is_short else 0.0
+        height = self.scale if self.modes > FEW_MODES and is_short else 0.0
         return passes.terms_of(window, self.listed, height)
 
 
@@ -82,6 +82,17 @@ def keeps_ramps(window: Window, schedule: Schedule) -> bool:
     most_kw = np.maximum(gensets["ramp_kw"], gensets["min_kw"] * switches)
     too_fast = abs(rise_kw) > most_kw + 1e-9 * gensets["rated_kw"]
     return not (too_fast & ~unavailable(window.steps, len(gensets))).any()
+
+
+def is_small(window: Window) -> bool:
+    """Tell whether plain Python solves the window in about the time that numba takes to load."""
+    return len(window.steps) * max(Layout.of(window).modes ** 2, 8) <= 3200
+
+
+class NotExact(InputError):
+    """The DP cannot find a window's optimum, for the given `reason`."""
+
+    reason: str
 
 
 class DpEngine:
@@ -158,12 +169,15 @@ class DpEngine:
         return solution
 
     def solve(self, window: Window) -> Solution:
-        """Return the optimum, or raise `InputError` where this engine is not exact."""
+        """Return the optimum, or raise `NotExact` where this engine is not exact."""
         found = self.attempt(window)
         if isinstance(found, str):
-            raise InputError(
-                f"engine = 'dp': it is not exact here, because {found}; use 'auto' or 'milp'"
+            error = NotExact(
+                f"engine = 'dp': it is not exact here, because {found}; "
+                "use 'auto', 'milp' or 'fast'"
             )
+            error.reason = found
+            raise error
         return found
 
 

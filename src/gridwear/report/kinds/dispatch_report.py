@@ -38,7 +38,9 @@ def _answer(result: DispatchResult) -> str:
     first, hours = result.schedule.index[0], len(result.schedule) * result.scenario.step_h
     start = _when(first) if isinstance(first, pd.Timestamp) else f"step {first}"
     answer = f"The least-cost schedule for the {hours:g} h from {start} costs "
-    if result.status != "optimal":
+    if result.status == "feasible":
+        answer = f"The fast engine's schedule for the {hours:g} h from {start} costs "
+    if result.status == "time_limit":
         answer = (
             f"The time limit stopped the solve up to {result.gap:.2%} above the optimum. "
             f"The best schedule found for the {hours:g} h from {start} costs "
@@ -90,6 +92,14 @@ def _look_ahead(result: DispatchResult) -> str:
     )
 
 
+def _ending(result: DispatchResult) -> str:
+    if result.status == "feasible":
+        limit = f" The optimum is at most {result.gap:.2%} lower." if result.gap < 1 else ""
+        return f"Engine fast: within every limit, but not proven the best.{limit}"
+    ending = "optimal" if result.status == "optimal" else "stopped at the time limit"
+    return f"Engine {result.engine}: {ending}, with a gap of {result.gap:.4%}."
+
+
 def summarise(result: DispatchResult) -> Summary:
     """Give the schedule, the prices behind it, and what it costs."""
     scenario = result.scenario
@@ -100,7 +110,6 @@ def summarise(result: DispatchResult) -> Summary:
     ]
     terms = objective_terms(result) | {"objective": result.objective}
     costs = [[label, number(value, 3, decimals=2)] for label, value in terms.items()]
-    ending = "optimal" if result.status == "optimal" else "stopped at the time limit"
     return Summary(
         _answer(result),
         [
@@ -112,7 +121,7 @@ def summarise(result: DispatchResult) -> Summary:
             ),
             Listing("Costs", ["", "cost"], costs),
             _look_ahead(result),
-            f"Engine {result.engine}: {ending}, with a gap of {result.gap:.4%}.",
+            _ending(result),
         ],
     )
 
