@@ -456,6 +456,26 @@ def test_a_search_that_does_not_stop_is_left_behind(monkeypatch):
         released.set()
 
 
+def test_python_exits_cleanly_after_leaving_a_search_behind():
+    script = """
+import atexit, threading, time
+from test_milp import DispatchError, MilpEngine, highs, highspy, search, window
+exiting, run = threading.Event(), highspy.Highs.run
+def late(self):
+    exiting.wait(60), time.sleep(0.2), print("stopped")
+    return run(self)
+highspy.Highs.run, highs.STOPPING_S, search.FINISH_S = late, 0, 0
+try:
+    MilpEngine(time_limit_s=1).solve(window([8], gensets=[{}]))
+except DispatchError:
+    atexit.register(exiting.set)
+"""
+    command = [sys.executable, "-c", script]
+    MilpEngine()  # skips with an old HiGHS
+    done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, timeout=120)
+    assert (done.stdout.split()[:1], done.returncode) == ([b"stopped"], 0), done.stderr
+
+
 @pytest.mark.parametrize("call", ["setOptionValue", "passModel", "setSolution", "run"])
 def test_an_error_from_any_call_of_highs_is_never_passed_over(call, monkeypatch):
     monkeypatch.setattr(highspy.Highs, call, lambda *_: highspy.HighsStatus.kError)

@@ -4,6 +4,7 @@ Each search runs on a fresh instance, so no option, clock, callback or old solut
 the last. The status of every call is checked.
 """
 
+import atexit
 import math
 import threading
 import time
@@ -24,6 +25,8 @@ Status = highspy.HighsModelStatus
 OLDEST_HIGHS = (1, 15)
 # How long HiGHS is given to stop, once it is interrupted or its time is up.
 STOPPING_S = 1.0
+# How long Python waits, as it exits, for a search that was left behind.
+EXIT_WAIT_S = 20.0
 # A smaller linear programme ends at once, and is not slowed by a look for interrupts.
 LONG_LP_COLUMNS = 5000
 
@@ -170,12 +173,15 @@ def _run(highs: Any, left_s: float, scale: float, *, is_lp: bool) -> Outcome:
         # Short waits, because on Windows a long one is deaf to Ctrl-C.
         while not wait([ended], 0.2).done:
             if time.monotonic() > give_up:
-                left.set()
                 return reported[0]
     except BaseException:
         left.set()
         worker.join(STOPPING_S)
         raise
+    finally:
+        left.set()
+        if not ended.done():  # a thread that returns from HiGHS while Python exits aborts it
+            atexit.register(worker.join, EXIT_WAIT_S)
     worker.join()
     return _outcome(highs, ended.result(), scale, is_lp=is_lp)
 
