@@ -11,11 +11,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from gridwear import example, load_scenario, monte_carlo, sweep
+from gridwear import example, load_scenario, monte_carlo, size, sweep
 from gridwear.parallel import cluster as connecting
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.filterwarnings("ignore:with only")
+pytestmark = pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 STUDY = {"runs": 2, "seed": 7, "approaches": ["I", "III.B"]}
@@ -71,6 +71,13 @@ def test_two_processes_give_the_same(site, on_one_process):
 def test_a_dask_cluster_gives_the_same(site, on_one_process, cluster):
     result = monte_carlo(site, **STUDY, executor=cluster.client.get_executor())
     assert result.to_dict() == on_one_process
+
+
+def test_a_search_for_sizes_is_the_same_on_the_cluster(site, cluster):
+    between = {"batteries.battery.size_factor": (0, 2)}
+    here = size(site, between, max_runs=10, jobs=1)
+    there = size(site, between, max_runs=10, executor=cluster.client.get_executor())
+    assert (len(here.table), there.to_dict()) == (10, here.to_dict())
 
 
 def executed(cluster):
