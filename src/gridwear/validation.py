@@ -1,13 +1,16 @@
 """Frozen, validated inputs, and the wording of what is wrong with them."""
 
+import ast
 import difflib
 import functools
 import inspect
+import itertools
 import math
 import numbers
 import operator
 import re
 import reprlib
+import sys
 import textwrap
 import types
 import typing
@@ -171,6 +174,26 @@ class _Explained(ModelMetaclass):
             """Keep ours: pydantic's comes only at first use, and shows every validator."""
 
 
+@functools.cache
+def _field_strings(module: str) -> dict[str, dict[str, str]]:
+    """Return the string under each field, by class. pydantic's own search slows every command."""
+    try:
+        statements = ast.parse(inspect.getsource(sys.modules[module])).body
+    except (OSError, TypeError, KeyError):  # The module has no source, as at a prompt.
+        return {}
+    return {
+        owner.name: {
+            ast.unparse(field.target): inspect.cleandoc(str(text.value.value))
+            for field, text in itertools.pairwise(owner.body)
+            if isinstance(field, ast.AnnAssign)
+            and isinstance(text, ast.Expr)
+            and isinstance(text.value, ast.Constant)
+        }
+        for owner in statements
+        if isinstance(owner, ast.ClassDef)
+    }
+
+
 class Spec(BaseModel, metaclass=_Explained):
     """A frozen input. Unknown keys and non-finite numbers raise `InputError`, all at once.
 
@@ -183,11 +206,13 @@ class Spec(BaseModel, metaclass=_Explained):
         extra="forbid",
         allow_inf_nan=False,
         defer_build=True,
-        use_attribute_docstrings=True,
     )
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        for name, text in _field_strings(cls.__module__).get(cls.__name__, {}).items():
+            if name in cls.model_fields and cls.model_fields[name].description is None:
+                cls.model_fields[name].description = text
         cls.__doc__ = _with_parameters(cls.__doc__ or "", cls.model_fields)
 
     @classmethod

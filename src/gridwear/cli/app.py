@@ -1,8 +1,11 @@
 """The list of commands, and how errors and warnings reach the terminal."""
 
+import atexit
 import contextlib
+import gc
 import logging
 import sys
+import threading
 import warnings
 from typing import Annotated, Any
 
@@ -24,6 +27,8 @@ from gridwear.cli.size_command import size
 from gridwear.cli.sweep_command import sweep
 from gridwear.errors import DispatchError, GridwearWarning, InputError
 from gridwear.writing import NO_ROOM
+
+_LOADING_S = 2.0
 
 app = typer.Typer(
     add_completion=False,
@@ -84,8 +89,27 @@ def _report(error: OSError) -> None:
     print(f"error: {place}: {error.strerror}" if place else f"error: {error}", file=sys.stderr)
 
 
+def _spare_the_collector() -> None:
+    """Keep the garbage collector from scanning the libraries as they load, and again at the exit.
+
+    That would take a fifth of a short command's time.
+    """
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
+    gc.disable()
+    timer = threading.Timer(_LOADING_S, resume)
+    timer.daemon = True
+    timer.start()
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits 2, a failed dispatch 1 and an interrupt 130."""
+    if arguments is None:  # The process is ours.
+        _spare_the_collector()
     escape_unwritable_letters()
     logger, notices = logging.getLogger("gridwear"), _Notices()
     logger.addHandler(notices)
