@@ -31,6 +31,12 @@ def record(
     renewable: Annotated[
         list[str] | None, columns_option("A renewable's available power, for the history.")
     ] = None,
+    imported: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The power from the grid, for the peak.")
+    ] = None,
+    month_peak_kw: Annotated[
+        float | None, typer.Option(metavar="KW", help="The meter's peak import of this month.")
+    ] = None,
     keywords: dict[str, Any],
     overrides: Overrides = None,
     as_json: AsJson = False,
@@ -39,7 +45,9 @@ def record(
     from gridwear.studies import record as study
 
     loaded = read_scenario(scenario, overrides, None)
-    with naming_flags(*LOG_KEYS, "start", "accept_gap", "load", "renewable"):
+    with naming_flags(
+        *LOG_KEYS, "start", "accept_gap", "load", "renewable", "imported", "month_peak_kw"
+    ):
         result = study.record(
             loaded,
             log,
@@ -48,6 +56,8 @@ def record(
             accept_gap=accept_gap,
             load=load,
             renewable=by_asset("renewable", renewable),
+            imported=imported,
+            month_peak_kw=month_peak_kw,
             **keywords,
         )
     deliver(result, None, False, as_json)

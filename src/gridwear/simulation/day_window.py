@@ -1,6 +1,6 @@
 """The window of a day-ahead plan: its steps, its prices and the state that it begins in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,15 @@ from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
 from gridwear.simulation import timeline
 from gridwear.simulation.coming import Coming, coming, known_ahead, usual_day
-from gridwear.simulation.live.measurements import ByName, overfull, with_measured_soc
-from gridwear.simulation.live.plant_state import PlantState
+from gridwear.simulation.history import History
+from gridwear.simulation.learning import LearntCap
+from gridwear.simulation.live.measurements import (
+    ByName,
+    metered_peak_kw,
+    overfull,
+    with_measured_soc,
+)
+from gridwear.simulation.live.plant_state import Moment, PlantState
 from gridwear.simulation.pilot import start_tracker
 from gridwear.simulation.placing import Start, place_plan, row_of_start
 from gridwear.simulation.plant import build_plant, final_energy
@@ -28,6 +35,7 @@ class DayWindow:
     year: int
     powers_kw: Floats
     window: Window
+    month_peak_kw: float  # before the first step
 
     def situation(self) -> Situation:
         """Return the window as a customisation is told of it."""
@@ -39,6 +47,7 @@ class DayWindow:
             step=self.first_row,
             time=self.index[0] if isinstance(self.index, pd.DatetimeIndex) else None,
             commit_steps=len(self.index),
+            month_peak_kw=self.month_peak_kw,
         )
 
 
@@ -84,8 +93,42 @@ def _steps(state: PlantState, first: int, reported: int, grown: bool) -> Coming:
     return _beyond_the_series(state, first, ahead, left)
 
 
+def _days_before(scenario: Scenario, first: int) -> History:
+    """Return the series up to a row, as the history of a plan that has no state."""
+    count = min(first, scenario.simulation.history_days * round(24 / scenario.step_h))
+    history, before = History(scenario, -count), coming(scenario, first - count, count, grown=False)
+    history.add(before.powers_kw, before.steps)
+    return history
+
+
+def _at(state: PlantState, begins: Moment, month_peak_kw: float | None) -> PlantState:
+    """Return the state as if it stood at another moment. Its peak holds within its own month."""
+    moved = replace(state, now=begins)
+    days = abs(state.steps_until(begins)) / state.history.day
+    if month_peak_kw is not None:
+        moved.month_peak_kw = metered_peak_kw(state.scenario, month_peak_kw)
+    elif state.month_peak_kw and (days > 31 or moved.months(1) != state.months(1)):
+        moved.month_peak_kw = 0.0
+    return moved
+
+
+def _with_charge(window: Window, state: PlantState, history: History, late: int) -> Window:
+    """Add the demand charge, on all that is above the month's peak and the cap from history."""
+    steps = window.steps.copy()
+    steps["month"] = state.months(len(steps))
+    window, cap = (
+        replace(window, steps=steps, demand=state.demand),
+        LearntCap(state.scenario, history),
+    )
+    return replace(window, demand=cap.demand(window, history.end, is_forecast=True, late=late))
+
+
 def prepare(
-    scenario: Scenario, start: Start | None, state: PlantState | None = None, soc: ByName = None
+    scenario: Scenario,
+    start: Start | None,
+    state: PlantState | None = None,
+    soc: ByName = None,
+    month_peak_kw: float | None = None,
 ) -> DayWindow:
     """Return the window from a plant's state, or else from the scenario's own beginning."""
     settings, is_carried = scenario.dispatch, state is not None
@@ -110,6 +153,10 @@ def prepare(
     window = Window(
         plant, ahead.steps, before, final_energy(settings.final_soc, plant, before), prices
     )
+    late, state = round(state.steps_until(begins)), _at(state, begins, month_peak_kw)
+    if state.pays_for_peaks:
+        history = state.history if is_carried else _days_before(scenario, first)
+        window = _with_charge(window, state, history, late)
     numbers, minutes = np.arange(reported), scenario.series.step_minutes
     if isinstance(begins, pd.Timestamp):
         index = (begins + pd.TimedeltaIndex(numbers * np.timedelta64(60 * minutes, "s"))).rename(
@@ -118,4 +165,6 @@ def prepare(
     else:
         index = pd.Index(begins + numbers, name="step")
     row = first % len(scenario.series.values["load"])
-    return DayWindow(scenario, row, index, state.tracker.year, ahead.powers_kw, window)
+    return DayWindow(
+        scenario, row, index, state.tracker.year, ahead.powers_kw, window, state.month_peak_kw
+    )

@@ -113,13 +113,12 @@ class PlanDriver(Driver):
         """Add the cap from history. A certain future comes with its own."""
         if self._cap is None or outlook.is_certain:
             return outlook
-        demand = self._cap.demand(outlook.window, outlook.step)
+        demand = self._cap.demand(outlook.window, outlook.step, is_forecast=True)
         return outlook._replace(window=replace(outlook.window, demand=demand))
 
     def look_ahead(self, outlook: Outlook) -> None:
         """Make the window's plan."""
-        outlook = self._capped(outlook)
-        self.follow(outlook, self._make_plan(outlook))
+        self.follow(outlook, self._make_plan(self._capped(outlook)))
 
     def follow(self, outlook: Outlook, plan: Schedule) -> None:
         """Take a checked plan that was made for this outlook."""
@@ -184,7 +183,7 @@ class AdaptiveDriver(Driver):
         """Compute the window's policy, unless an earlier window had the very same inputs."""
         if self._learner.fit(outlook.step, outlook.forecast_kw is not None):
             self._policies.clear()
-        self._caps = caps = self._cap.demand(outlook.window, outlook.step)
+        self._caps = caps = self._cap.demand(outlook.window, outlook.step, is_forecast=False)
         prices, time = self._rounded(outlook.window.prices), outlook.step % self._history.day
         known, forecast_kw = self._known(outlook)
         arrays = known, forecast_kw, (caps or NO_DEMAND).paid_kw

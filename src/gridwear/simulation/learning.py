@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridwear.engines.adaptive import Chain, fit_chain
+from gridwear.engines.adaptive import PAST, Chain, fit_chain
 from gridwear.engines.window import Demand, Records, Window
 from gridwear.scenario import Scenario
 from gridwear.simulation.expected_peak import ExpectedPeak
@@ -46,6 +46,16 @@ class Learner:
         return True
 
 
+def _first_day(steps: Records, day: int) -> Records:
+    """Return a forecast's first day as a history of one day. A shorter forecast repeats."""
+    steps, past = steps[np.arange(day) % len(steps)], np.zeros(day, PAST)
+    past["net_kw"] = steps["load_kw"] - steps["renewable_kw"]
+    past["reserve_kw"] = np.maximum(steps["required_kw"] - steps["load_kw"], 0.0)
+    for field in ("renewable_kw", "max_import_kw", "max_export_kw"):
+        past[field] = steps[field]
+    return past[None]
+
+
 class LearntCap:
     """The cap on import of a controller that does not know the rest of the month."""
 
@@ -53,13 +63,22 @@ class LearntCap:
         self._learner, self._day = Learner(scenario, history), history.day
         self._peak: ExpectedPeak | None = None
 
-    def demand(self, window: Window, step: int) -> Demand | None:
-        """Return the window's charge, with the cap from history counted as paid for."""
+    def demand(
+        self, window: Window, step: int, *, is_forecast: bool, late: int = 0
+    ) -> Demand | None:
+        """Return the window's charge, with the cap from history counted as paid for.
+
+        Where there is no history yet, a window that holds a forecast stands in for it. The window
+        begins `late` steps after `step`.
+        """
         if window.demand is None:
             return None
         if self._learner.fit(step, has_forecast=False):
             self._peak = self._learner.chain and ExpectedPeak(self._learner.chain)
-        if self._peak is None:
+        peak, time, per_kw = self._peak, (step + late) % self._day, window.demand.per_kw
+        if peak is None and is_forecast:
+            chain = fit_chain(_first_day(window.steps, self._day), use_forecast=False)
+            peak, time = ExpectedPeak(chain), 0
+        if peak is None:
             return window.demand
-        time, per_kw = step % self._day, window.demand.per_kw
-        return window.demand.raised_to(self._peak.cap_kw(window.plant, window.steps, time, per_kw))
+        return window.demand.raised_to(peak.cap_kw(window.plant, window.steps, time, per_kw))

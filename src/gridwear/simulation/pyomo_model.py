@@ -1,6 +1,7 @@
 """Our dispatch model, handed to the user as an ordinary Pyomo model."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation.day_ahead import day_result
 from gridwear.simulation.day_window import prepare
 from gridwear.simulation.placing import Start
+from gridwear.simulation.planner import Planner
+from gridwear.simulation.window_caps import serve_before_saving
 
 # Wider than solvers' own tolerances, relative to the size of a constraint's terms.
 TOLERANCE = 1e-4
@@ -57,6 +60,11 @@ def build_model(scenario: ScenarioSource, *, start: Start = 0) -> Any:
     (24, ['diesel'])
     """
     day = prepare(load_scenario(scenario), start)
+    if day.window.demand:
+        planner = Planner(day.scenario, "auto", 1, None)
+        day = replace(
+            day, window=serve_before_saving(day.window, lambda w: planner.solve(w, None))[0]
+        )
     model = build(day.window, Structure.of(day.window))
     model._day_ahead = day
     return model

@@ -23,6 +23,7 @@ class Logged(NamedTuple):
     operation: dict[str, GensetLog | BatteryLog]
     powers_kw: Floats | None  # [row, source]: the load, then each renewable
     measured_at: Literal["bus", "cells"]
+    import_kw: Floats | None
 
 
 def _rows_per_step(scenario: Scenario, logged: Logged) -> int:
@@ -156,7 +157,10 @@ def book_log(
         rows = slice(skipped + done * per_step, skipped + (done + steps) * per_step)
         _book_wear(state, logged, rows)
         _book_history(state, logged, rows, steps)
-        state.pass_time(steps)
+        import_kw = None
+        if logged.import_kw is not None:
+            import_kw = logged.import_kw[rows].reshape(steps, -1).mean(axis=1)
+        state.pass_time(steps, import_kw)
         state.pending, done = {}, done + steps
     if spare and done > old:
         warn(

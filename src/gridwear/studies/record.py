@@ -13,9 +13,11 @@ from gridwear.result import Result
 from gridwear.scenario import Scenario, load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.series import Data, Log
+from gridwear.simulation.live.measurements import metered_peak_kw
 from gridwear.simulation.live.plant_state import PlantState, moment_text
 from gridwear.simulation.live.state_file import StatePath, read_state, write_state
 from gridwear.simulation.placing import Start
+from gridwear.simulation.timeline import demand_of
 from gridwear.studies.log_booking import Logged, beginning, book_log
 from gridwear.studies.logged import Columns, Metering, columns_by_asset, read_operation
 from gridwear.studies.own_schedule import own_roles, own_schedule
@@ -48,6 +50,8 @@ class RecordResult(Result):
         Today's ownership prices, per running hour or per effective A.h.
     warnings : tuple of str
         What a reader of the numbers should know.
+    month_peak_kw : float or None
+        Under a demand charge, the highest import so far in the month of `time`.
     arguments : None
         A booking is not repeated.
     """
@@ -64,6 +68,7 @@ class RecordResult(Result):
     usage: dict[str, float]
     prices: dict[str, float]
     warnings: tuple[str, ...]
+    month_peak_kw: float | None = None
 
     def __repr__(self) -> str:
         return f"<RecordResult {self.scenario.name!r}: {self.booked_h:g} h up to {self.time}>"
@@ -71,7 +76,7 @@ class RecordResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear record --json` prints."""
         keys = ("time", "booked_h", "year", "soc", "on", "life_left", "usage", "prices")
-        own = {key: getattr(self, key) for key in keys}
+        own = {key: getattr(self, key) for key in (*keys, "month_peak_kw")}
         return {"name": self.scenario.name, **own, "warnings": list(self.warnings)}
 
 
@@ -84,6 +89,8 @@ def record(
     accept_gap: bool = False,
     load: str | None = None,
     renewable: Columns = None,
+    imported: str | None = None,
+    month_peak_kw: float | None = None,
     power: Columns = None,
     on: Columns = None,
     discharge: Columns = None,
@@ -117,6 +124,12 @@ def record(
         The column of the load. With `renewable`, it gives the history that controllers learn from.
     renewable
         The column of the power that a renewable had available.
+    imported
+        The column of the power from the grid. Under a demand charge it gives the month's peak.
+        Values below 0 are export.
+    month_peak_kw
+        The meter's highest import, in kW, of the month in which the state ends. It replaces the
+        peak that was booked, as on a first morning in the middle of a month.
     power
         The column of a genset's output.
     on
@@ -162,11 +175,21 @@ def record(
     roles = {"power": power, "on": on, "discharge": discharge, "charge": charge, "soc": soc}
     with collect_warnings() as warnings:
         plant = read_state(scenario, state) if Path(state).expanduser().exists() else None
-        logged = _read(scenario, log, Metering._parse(measured), roles, load, renewable, options)
+        if month_peak_kw is not None:
+            month_peak_kw = metered_peak_kw(scenario, month_peak_kw)
+        metering = Metering._parse(measured)
+        logged = _read(scenario, log, metering, roles, load, renewable, imported, options)
         begins, skipped = beginning(scenario, plant, logged, start)
         plant = plant or PlantState.new(scenario, begins)
         booked = book_log(plant, logged, begins, skipped, accept_gap)
-        if booked:
+        if month_peak_kw is not None:
+            plant.month_peak_kw = month_peak_kw
+        elif booked and plant.pays_for_peaks and logged.import_kw is None:
+            warn(
+                "no `imported` column is named, so the month's peak may be too low and plans would "
+                "shave more than pays; name it, or give `month_peak_kw`"
+            )
+        if booked or month_peak_kw is not None:
             plant.reprice()
             write_state(plant, state)
     tracker = plant.tracker
@@ -183,6 +206,7 @@ def record(
         usage=tracker.usage,
         prices={name: price.value for name, price in tracker.prices.items()},
         warnings=(*scenario.warnings, *warnings),
+        month_peak_kw=plant.month_peak_kw if plant.pays_for_peaks else None,
     )
 
 
@@ -194,6 +218,8 @@ def _power_columns(scenario: Scenario, load: str | None, renewable: Columns) -> 
             warn(
                 "no `load` column is named, so the adaptive controller learns nothing from this log"
             )
+        elif demand_of(scenario):
+            warn("no `load` column is named, so the cap on import learns nothing from this log")
         return []
     if renewable is not None and not isinstance(renewable, Mapping) and len(names) != 1:
         raise InputError(f"renewable = {renewable!r}: of which renewable? Give its name")
@@ -216,12 +242,17 @@ def _read(
     roles: Mapping[str, Columns],
     load: str | None,
     renewable: Columns,
+    imported: str | None,
     options: dict[str, Any],
 ) -> Logged:
-    own = None
+    own, has_charge = None, demand_of(scenario) is not None
+    if imported and not has_charge:
+        raise InputError(
+            f"imported = {imported!r}: there is no grid.demand_charge_per_kw; leave it out"
+        )
     if not any((*roles.values(), load, renewable)):
         own = None if any(options.values()) else own_schedule(log, scenario)
-        named = own_roles(scenario)
+        named, imported = own_roles(scenario), imported or ("import_kw" if has_charge else None)
         roles, load, renewable = (
             {role: named.get(role) for role in roles},
             "load_kw",
@@ -247,4 +278,7 @@ def _read(
     ]
     begins: pd.Timestamp | int | None = own.begins if own else table.start
     powers_kw = np.column_stack(powers) if powers else None
-    return Logged(begins, table.steps, table.step_h, operation, powers_kw, metering.measured_at)
+    import_kw = table.power_kw(imported, metering.unit, signed=True).clip(0) if imported else None
+    return Logged(
+        begins, table.steps, table.step_h, operation, powers_kw, metering.measured_at, import_kw
+    )

@@ -25,8 +25,11 @@ def summarise(result: RecordResult) -> Summary:
         for name, life_left in result.life_left.items()
     ]
     header = ["", "now", "life left", "use this year", "price", "per"]
+    peak = ""
+    if result.month_peak_kw is not None:
+        peak = f" The month's peak import so far is {number(result.month_peak_kw, 3)} kW."
     return Summary(
-        f"{booked}. The state stands at {until}, in year {result.year}.",
+        f"{booked}. The state stands at {until}, in year {result.year}.{peak}",
         [Listing(f"{result.scenario.name}: state", header, rows)],
     )
 

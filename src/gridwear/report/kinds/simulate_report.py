@@ -32,6 +32,16 @@ _BY_ASSET = {
     "total": "total",
 }
 _OWNERSHIP = {"real": "real cost", "charged": "charged"}
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_BILL = {
+    "peak_import_kw": "peak, kW",
+    "import_kwh": "import, kWh",
+    "export_kwh": "export, kWh",
+    "energy_cost": "energy",
+    "demand_charge": "demand charge",
+    "fixed_charge": "fixed charge",
+    "grid_cost": "bill",
+}
 
 
 def _answer(result: SimulationResult) -> str:
@@ -68,6 +78,14 @@ def _by_year(result: SimulationResult) -> Listing:
     return listing(title, table, every_column(table))
 
 
+def _first_bills(result: SimulationResult) -> Listing | str:
+    grid = result.scenario.grid
+    if not (grid and (grid.demand_charge_per_kw or grid.fixed_charge_per_month)):
+        return ""
+    months = result.months.xs(1).rename(index=lambda month: _MONTHS[month - 1])
+    return listing("The grid's bill in year 1", months, _BILL)
+
+
 def summarise(result: SimulationResult) -> Summary:
     """Give the years, the project's costs, and what each asset cost to own."""
     name, ignored = operation_name(result), ""
@@ -85,6 +103,7 @@ def summarise(result: SimulationResult) -> Summary:
         [
             _by_year(result),
             ignored,
+            _first_bills(result),
             side_by_side(title, pd.DataFrame([result.summary], [name])),
             listing("Costs by asset, as present values", result.asset_costs, _BY_ASSET),
             listing("Ownership, as present values", result.ownership.loc[priced], _OWNERSHIP),

@@ -24,6 +24,7 @@ from gridwear.simulation.placing import Start, assumed_row, read_moment, row_of_
 from gridwear.simulation.planner import Planner
 from gridwear.simulation.plant import Prices, book, build_plant, final_energy
 from gridwear.simulation.schedule_table import schedule_columns
+from gridwear.simulation.window_caps import serve_before_saving
 
 
 class LiveController:
@@ -194,6 +195,7 @@ class LiveController:
         time: Start | None = None,
         max_import_kw: float | None = None,
         available: Any = None,
+        month_peak_kw: float | None = None,
     ) -> dict[str, float]:
         """Decide the step that begins now, and book it as carried out.
 
@@ -212,6 +214,9 @@ class LiveController:
             export too.
         available : dict of bool, optional
             Whether a genset can run now, in place of the scenario's `available`.
+        month_peak_kw : float, optional
+            Under a demand charge, the meter's highest import of this month so far, in kW. It
+            replaces the peak of the set points, which is all that the controller knows itself.
 
         Returns
         -------
@@ -239,14 +244,18 @@ class LiveController:
         now = measurements.measure(
             scenario, Reader(self._most_kw), load_kw, renewables_kw, soc, max_import_kw, available
         )
+        if month_peak_kw is not None:
+            month_peak_kw = measurements.metered_peak_kw(scenario, month_peak_kw)
         if time is not None:
             self._catch_up(time)
+        if month_peak_kw is not None:
+            state.month_peak_kw = month_peak_kw
         self._warn_once(*measurements.overfull(scenario, now.soc))
         outlook = self._outlook or self._look_ahead(now.powers_kw[0], now.soc)
         window, done = outlook.window, state.history.end - outlook.step
         steps = now.applied_to(scenario, window.steps[done : done + 1])
         before = state.engine_state(window.plant, now.soc)
-        truth = Window(window.plant, steps, before, window.final_kwh, window.prices)
+        truth = Window(window.plant, steps, before, window.final_kwh, window.prices, state.demand)
         schedule = self._driver.run(truth, done)
         after = (schedule.stored_kwh / window.plant.batteries["capacity_kwh"]).clip(0, 1)
         book(state.tracker, scenario, schedule, after)
@@ -254,7 +263,7 @@ class LiveController:
         state.history.add(now.powers_kw, steps, told_kw)
         state.note_gensets(schedule.genset_on, schedule.genset_kw[0], scenario.step_h)
         state.soc, self._outlook = after[0], outlook if done + 1 < outlook.kept else None
-        state.pass_time(1)
+        state.pass_time(1, schedule.import_kw)
         missed_kw = (
             reserve_shortfall_kw(window.plant, steps, before, schedule)
             if scenario.reserve
@@ -325,7 +334,7 @@ class LiveController:
         return state.history.end + self._row_offset
 
     def _plan(self, outlook: Outlook) -> Schedule:
-        solution = self._planner.solve(outlook.window, None)
+        _, solution = serve_before_saving(outlook.window, lambda w: self._planner.solve(w, None))
         if solution.timed_out:
             self._warn_once("a plan hit dispatch.time_limit_s, and is not proven optimal")
         return solution.schedule
@@ -334,7 +343,7 @@ class LiveController:
         plant = build_plant(self._scenario, prices)
         before = self._state.engine_state(plant, soc)
         final_kwh = final_energy(self._scenario.simulation.final_soc, plant, before)
-        return Window(plant, steps, before, final_kwh, prices)
+        return Window(plant, steps, before, final_kwh, prices, self._state.demand)
 
     def _look_ahead(self, measured_kw: Floats, soc: Floats) -> Outlook:
         """Begin a window, which ends where the simulator's would."""
@@ -363,6 +372,8 @@ class LiveController:
             with collect_warnings(pass_on=False) as found:
                 state.reprice()
             self._warn_once(*found)
+        if state.pays_for_peaks:  # The plant's own calendar counts, whatever year the series has.
+            ahead.steps["month"] = state.months(len(ahead.steps))
         window = self._window(self._driver.prices(state.tracker.prices), ahead.steps, soc)
         outlook = Outlook(window, ahead.powers_kw, state.history.end, kept, told_kw)
         self._driver.look_ahead(outlook)

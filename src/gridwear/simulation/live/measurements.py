@@ -135,6 +135,18 @@ def measure(
     return Measured(np.array([powers_kw]), np.array(states, float), limit_kw, can_run)
 
 
+def metered_peak_kw(scenario: Scenario, value: Any) -> float:
+    """Return the month's peak import so far, as a user states it."""
+    reader = Reader(largest_kw(scenario))
+    peak_kw = reader.kw("month_peak_kw", value)
+    if timeline.demand_of(scenario) is None:
+        reader.problems.append(
+            f"month_peak_kw = {value}: there is no grid.demand_charge_per_kw; leave it out"
+        )
+    reader.finish()
+    return peak_kw
+
+
 def with_measured_soc(scenario: Scenario, soc: Floats, measured: ByName) -> Floats:
     """Return the states of charge, with those that were measured in their place."""
     reader, names = Reader(), [battery.name for battery in scenario.batteries]

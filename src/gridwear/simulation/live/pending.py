@@ -30,6 +30,7 @@ def window_record(driver: Driver, outlook: Outlook | None) -> Record:
         "kept": outlook.kept,
         "steps": {name: window.steps[name].tolist() for name in STEP.names or ()},
         "forecast_kw": None if told_kw is None else told_kw.tolist(),
+        "paid_kw": window.demand and window.demand.paid_kw.tolist(),
         "capacity_ah": {
             name: price.capacity_ah
             for name, price in window.prices.items()
@@ -57,6 +58,11 @@ def restore_window(
     }
     told_kw = None if record["forecast_kw"] is None else np.array(record["forecast_kw"], float)
     window = make_window(prices, steps)
+    if window.demand:  # The window was planned on the month's peak as it stood then.
+        if not record.get("paid_kw"):  # The charge is new, so look ahead afresh.
+            return None
+        paid_kw = np.array(record["paid_kw"], float).reshape(window.demand.paid_kw.shape)
+        window = replace(window, demand=window.demand._replace(paid_kw=paid_kw))
     outlook = Outlook(window, np.empty((0, 0)), record["step"], record["kept"], told_kw)
     if isinstance(driver, PlanDriver):
         plan = Schedule.zeros(len(steps), window.plant)

@@ -7,13 +7,14 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gridwear.engines.window import Flags, Floats, Plant, State
+from gridwear.engines.window import Demand, Flags, Floats, Ints, Plant, State
 from gridwear.errors import collect_warnings, warn
 from gridwear.ownership import Tracker, needs_usage
 from gridwear.ownership.finance import HOURS_PER_YEAR
 from gridwear.ownership.repricing import repriced
 from gridwear.ownership.start import unestimated
 from gridwear.scenario import Scenario
+from gridwear.simulation import timeline
 from gridwear.simulation.history import History
 from gridwear.simulation.pilot import start_tracker
 
@@ -60,6 +61,7 @@ class PlantState:
     history: History  # its `end` counts the steps that are booked
     year_step: int = 0  # those of them that are in the tracker's current year
     pending: dict[str, Any] = field(default_factory=dict)  # what a live controller was doing
+    month_peak_kw: float = 0.0  # in the month of `now`; kept only under a demand charge
 
     @classmethod
     def new(cls, scenario: Scenario, now: Moment, tracker: Tracker | None = None) -> Self:
@@ -88,6 +90,25 @@ class PlantState:
             return (moment - self.now) / pd.Timedelta(minutes=self.scenario.series.step_minutes)
         return moment - self.now
 
+    def months(self, count: int) -> Ints:
+        """Return the month, 1 to 12, of so many steps from now."""
+        if isinstance(self.now, pd.Timestamp):
+            step = pd.Timedelta(minutes=self.scenario.series.step_minutes)
+            return np.array([(self.now + ahead * step).month for ahead in range(count)], np.int64)
+        return timeline.months_of(self.scenario, self.now + np.arange(count))
+
+    @property
+    def pays_for_peaks(self) -> bool:
+        """Tell whether the scenario has a demand charge."""
+        return bool(self.scenario.grid and self.scenario.grid.demand_charge_per_kw)
+
+    @property
+    def demand(self) -> Demand | None:
+        """The demand charge, if there is one, with the month's peak so far as paid for."""
+        if not self.pays_for_peaks:
+            return None
+        return timeline.demand_of(self.scenario, int(self.months(1)[0]), self.month_peak_kw)
+
     def engine_state(self, plant: Plant, soc: Floats) -> State:
         """Return the state as engines read it, at these states of charge."""
         units, cells = plant.gensets, plant.batteries
@@ -105,8 +126,17 @@ class PlantState:
             self.for_h[g] = earlier_h + (len(own) - 1 - changes.max(initial=-1)) * row_h
         self.on, self.output_kw = on[-1].copy(), np.where(on[-1], output_kw, 0.0)
 
-    def pass_time(self, steps: int) -> None:
+    def _note_peak(self, import_kw: Floats) -> None:
+        """Keep the peak of the month that these steps lead up to; a new month begins at 0."""
+        months = self.months(len(import_kw) + 1)
+        since = np.flatnonzero(months != months[-1]).max(initial=-1) + 1
+        before_kw = 0.0 if since else self.month_peak_kw
+        self.month_peak_kw = float(import_kw[since:].max(initial=before_kw))
+
+    def pass_time(self, steps: int, import_kw: Floats | None = None) -> None:
         """Move on by steps that were booked, at most `year_left`. A full year closes."""
+        if self.pays_for_peaks:
+            self._note_peak(np.zeros(steps) if import_kw is None else import_kw)
         self.now, self.year_step = self.later(steps), self.year_step + steps
         if self.year_left <= 0:
             self.tracker.close_year()
@@ -126,7 +156,7 @@ class PlantState:
             steps -= count
         warn(
             f"there is a gap from {first} to {moment_text(self.now)}; it is booked as time without "
-            "use, so any wear in it is missing"
+            f"use, so any wear {'and any peak of import ' * self.pays_for_peaks}in it is missing"
         )
 
     @property

@@ -48,6 +48,7 @@ class _StateRecord(Spec):
     tracker: dict[str, Any]
     history: dict[str, list[Number | None]]
     pending: dict[str, Any]
+    month_peak_kw: NonNegative = 0.0
 
 
 def as_lists(values: Floats) -> Any:
@@ -72,6 +73,7 @@ def state_text(state: PlantState) -> str:
             own.name: {"rated_kw": own.rated_kw, "on": on, "for_h": for_h, "output_kw": kw}
             for own, (on, for_h, kw) in zip(scenario.gensets, held, strict=True)
         },
+        "month_peak_kw": state.month_peak_kw,
         "tracker": json.loads(state.tracker.to_json()),
         "history": dict(zip(history.columns, as_lists(history.rows.T), strict=True)),
         "pending": state.pending,
@@ -163,6 +165,7 @@ def _state(record: _StateRecord, tracker: Tracker, scenario: Scenario) -> PlantS
         history,
         record.year_step,
         record.pending,
+        record.month_peak_kw,
     )
 
 
