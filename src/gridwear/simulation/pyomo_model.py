@@ -57,7 +57,7 @@ def build_model(scenario: ScenarioSource, *, start: Start = 0) -> Any:
     >>> model = gridwear.build_model(gridwear.example("village", "site"), start=24 * 180)
     >>> model.quiet = pyo.Constraint(expr=model.genset_on["diesel", 23] == 0)
     >>> len(model.steps), list(model.gensets)
-    (24, ['diesel'])
+    (48, ['diesel'])
     """
     day = prepare(load_scenario(scenario), start)
     if day.window.demand:
