@@ -81,11 +81,11 @@ def measure(quick=False):
         timed = times(years)
     print(f"""## A demand charge
 
-One year at {CHARGE:g} per kW and month, under Approach II. Each controller runs once without knowing of
-the charge and once weighing it, and both runs pay it. "All" adds fuel, O&M, starts, wear and unserved
-load to the bill. The rules never weigh it. The clinic is the shipped example, with a synthetic load.
-The village and the island have a grid in place of their gensets, at 0.11 a kWh and 0.22 or 0.32 on
-weekday evenings.
+One year at {CHARGE:g} per kW and month, under Approach II. Each controller runs once without
+knowing of the charge and once weighing it, and both runs pay it. "All" adds fuel, O&M, starts, wear
+and unserved load to the bill. The rules never weigh it. The clinic is the shipped example, with a
+synthetic load. The village and the island have a grid in place of their gensets, at 0.11 a kWh, and
+0.22 or 0.32 on weekday evenings.
 
 {saved}
 

@@ -109,6 +109,7 @@ def test_a_charge_below_the_wear_of_shaving_is_paid():
     assert run.months["peak_import_kw"].min() > 9.95
 
 
+@pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
 @pytest.mark.parametrize(("rate", "peak_kw"), [(4, 9), (6, 4)])
 def test_one_hour_is_shed_only_if_that_costs_less_than_the_charge(rate, peak_kw):
     load = np.full(8760, 4.0)
@@ -116,6 +117,7 @@ def test_one_hour_is_shed_only_if_that_costs_less_than_the_charge(rate, peak_kw)
     tariff = grid(rate, import_price_per_kwh=0.1)
     run = gridwear.simulate(scenario(load, gensets=[], batteries=[], grid=tariff))
     assert run.months["peak_import_kw"].iloc[0] == pytest.approx(peak_kw, abs=0.05)
+    assert any("shed to lower the demand charge" in text for text in run.warnings) == (rate > 5)
 
 
 def test_a_genset_shaves_a_rare_peak():

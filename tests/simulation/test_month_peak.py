@@ -70,7 +70,9 @@ def test_a_live_controller_that_is_saved_and_resumed_equals_the_simulation(simul
         soc = rows[-1]["battery_soc"]
     found = pd.DataFrame(rows)
     np.testing.assert_allclose(found, simulated(plant, steps)[found.columns], atol=1e-6)
-    assert found["import_kw"][12 * 24 :].max() < 0.7 * load.max()
+    live.save(tmp_path / "state.json")
+    peak_kw = json.loads((tmp_path / "state.json").read_text())["month_peak_kw"]
+    assert peak_kw == found["import_kw"][40 * 24 :].max()  # That of March.
 
 
 def test_plans_and_records_equal_a_simulation_that_knows_one_window(tmp_path):

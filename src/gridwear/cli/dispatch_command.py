@@ -51,6 +51,9 @@ def dispatch(
         list[str] | None,
         typer.Option(metavar="[BATTERY=]SOC", help="A measured state of charge, as a fraction."),
     ] = None,
+    month_peak_kw: Annotated[
+        float | None, typer.Option(metavar="KW", help="The meter's peak import of this month.")
+    ] = None,
     engine: EngineFlag = None,
     overrides: Overrides = None,
     out: Out = None,
@@ -62,5 +65,7 @@ def dispatch(
 
     loaded = read_scenario(scenario, overrides, engine)
     check_out("dispatch", out, overwrite)
-    result = simulation.dispatch(loaded, start=start, state=state, soc=_fractions(soc))
+    result = simulation.dispatch(
+        loaded, start=start, state=state, soc=_fractions(soc), month_peak_kw=month_peak_kw
+    )
     deliver(result, out, overwrite, as_json)

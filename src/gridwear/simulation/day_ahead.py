@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,9 @@ import pandas as pd
 
 from gridwear.engines.check import check_solution
 from gridwear.engines.compiled import uncompiled
-from gridwear.engines.costing import cost_schedule, reserve_shortfall_kw
+from gridwear.engines.costing import cost_schedule, demand_cost, reserve_shortfall_kw
 from gridwear.engines.dp import DpEngine, is_small, marginal_values
-from gridwear.engines.window import Floats, Solution
+from gridwear.engines.window import Floats, Schedule, Solution
 from gridwear.errors import DispatchError, collect_warnings, warn
 from gridwear.scenario import load_scenario
 from gridwear.scenario.loading import ScenarioSource
@@ -26,6 +27,7 @@ from gridwear.simulation.live.state_file import STATE_FILE, StatePath, read_stat
 from gridwear.simulation.placing import Start
 from gridwear.simulation.planner import Customise, Planner, refuse_customised_dp, relative_gap
 from gridwear.simulation.schedule_table import schedule_table
+from gridwear.simulation.window_caps import serve_before_saving
 
 _QUICK_STEPS = 48
 
@@ -63,13 +65,24 @@ def _missed(day: DayWindow, solution: Solution, shortfall_kw: Floats) -> dict[st
     }
 
 
+def _peak(day: DayWindow, schedule: Schedule) -> dict[str, float] | None:
+    if day.window.demand is None:
+        return None
+    months = day.window.steps["month"][: len(day.index)]
+    return {
+        "so_far_kw": day.month_peak_kw,
+        "cap_kw": float(day.window.demand.paid_kw[months[0]]),
+        "planned_kw": float(schedule.import_kw[months == months[0]].max()),
+    }
+
+
 def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResult:
     """Check a solution, warn of what it misses, and return it without its look-ahead."""
     scenario, window, kept = day.scenario, day.window, len(day.index)
     with _naming_the_window(day):
         costs = check_solution(window, solution)
     plan_objective, ahead_h = (
-        sum(costs) + solution.custom_cost,
+        sum(costs) + demand_cost(window, solution.schedule) + solution.custom_cost,
         (len(window.steps) - kept) * scenario.step_h,
     )
     schedule, steps = solution.schedule.part(slice(kept)), window.steps[:kept]
@@ -78,6 +91,8 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
             replace(window, steps=steps, final_kwh=0 * window.final_kwh), schedule
         )
     terms = costs._asdict() | ({"custom": solution.custom_cost} if solution.custom_cost else {})
+    if window.demand:
+        terms["demand_charge"] = demand_cost(window.over(steps), schedule)
     gap = relative_gap(plan_objective, solution.bound)
     shortfall_kw = reserve_shortfall_kw(window.plant, steps, window.state, schedule)
     with collect_warnings() as warnings:
@@ -105,6 +120,7 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
         missed=missed,
         schedule=table.set_axis(day.index),
         warnings=tuple(warnings),
+        peak=_peak(day, schedule),
         look_ahead={"hours": ahead_h, "objective": plan_objective} if ahead_h else None,
         was_on={
             own.name: bool(on) for own, on in zip(scenario.gensets, window.state.on, strict=True)
@@ -113,7 +129,12 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
 
 
 def _marginal_table(day: DayWindow, solution: Solution) -> pd.DataFrame:
-    if (values := marginal_values(day.window, solution.schedule)) is None:
+    window = day.window
+    if window.demand:  # The values are those at the plan's own peak.
+        window = window.capped(
+            window.demand.after(window.steps, solution.schedule.import_kw).paid_kw
+        )
+    if (values := marginal_values(window, solution.schedule)) is None:
         return pd.DataFrame()
     stored = {"stored": values.stored_per_kwh} if day.scenario.batteries else {}
     return pd.DataFrame({"load": values.load_per_kwh} | stored)[: len(day.index)].set_axis(
@@ -139,7 +160,9 @@ def _solved(day: DayWindow, engine: str, customise: Customise | None) -> Dispatc
     planner = Planner(day.scenario, engine, 1, customise)
     with uncompiled(engine == "milp" or is_small(day.window)):
         with _naming_the_window(day):
-            solution = planner.solve(day.window, day.situation() if customise else None)
+            solve = partial(planner.solve, situation=day.situation() if customise else None)
+            window, solution = serve_before_saving(day.window, solve)
+        day = replace(day, window=window)
         result = day_result(day, solution, planner.engine)
         if planner.engine == "dp":
             result = replace(result, marginal=_marginal_table(day, solution))
@@ -154,6 +177,7 @@ def dispatch(
     customise: Customise | None = None,
     state: StatePath | None = None,
     soc: ByName = None,
+    month_peak_kw: float | None = None,
 ) -> DispatchResult:
     """Find the least-cost schedule of one window, such as the day ahead.
 
@@ -178,6 +202,9 @@ def dispatch(
     soc
         Measured states of charge for this plan alone, as fractions by battery. A single battery
         needs no name.
+    month_peak_kw
+        Under a demand charge, the meter's highest import of this month so far, in kW, for this
+        plan alone. By default it is the state's, or else 0.
 
     Returns
     -------
@@ -203,7 +230,7 @@ def dispatch(
     refuse_customised_dp(scenario.dispatch.engine, customise)
     with collect_warnings() as warnings:
         carried = None if state is None else read_state(scenario, state)
-        day = prepare(scenario, start, carried, soc)
+        day = prepare(scenario, start, carried, soc, month_peak_kw)
         result = _solved(day, _engine(day, carried is not None, customise), customise)
     arguments: dict[str, Any] = {"start": result.start_step}
     if state is not None:
@@ -213,6 +240,8 @@ def dispatch(
             "state": STATE_FILE,
         }
         result = replace(result, state=read_text(Path(state).expanduser()))
+    if month_peak_kw is not None:
+        arguments["month_peak_kw"] = day.month_peak_kw
     if soc is not None:
         charge = with_measured_soc(
             scenario, day.window.state.stored_kwh / day.window.plant.batteries["capacity_kwh"], soc

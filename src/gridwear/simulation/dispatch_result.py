@@ -59,6 +59,9 @@ class DispatchResult(Result):
         the table is empty.
     state : str or None
         The text of the state file that the plan began from.
+    peak : dict or None
+        Under a demand charge, three imports in kW for the first step's month: its peak
+        `so_far_kw`; `cap_kw`, above which the plan pays; and the schedule's own, `planned_kw`.
     arguments : dict or None
         The keywords that give this result again from its inputs; None after `customise`.
     """
@@ -80,6 +83,7 @@ class DispatchResult(Result):
     was_on: dict[str, bool] | None = None
     marginal: pd.DataFrame = field(default_factory=pd.DataFrame)
     state: str | None = None
+    peak: dict[str, float] | None = None
 
     def __repr__(self) -> str:
         return f"<DispatchResult {self.scenario.name!r}: {self.objective:.6g}, {self.status}>"
@@ -127,6 +131,7 @@ class DispatchResult(Result):
             "prices": self.prices,
             "missed": self.missed,
             "look_ahead": self.look_ahead,
+            "peak": self.peak,
             "fuel_l": self.fuel_l,
             "genset_runs": [
                 run | {key: _plain(run[key]) for key in ("start", "stop")}

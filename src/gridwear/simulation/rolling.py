@@ -75,7 +75,7 @@ class Rolling:
         self._horizon = round(settings.horizon_h / scenario.step_h)
         self._fades = any(battery.capacity_fade for battery in scenario.batteries)
         self.planner = Planner(scenario, engine, windows, hooks.customise)
-        self._history, self.shedding = History(scenario), Shedding()
+        self._history = History(scenario)
         self._driver = make_driver(scenario, self._history, self._plan)
         self._forecast = settings.forecast_in_use or "perfect"
         self._plant = build_plant(scenario, tracker.prices)
@@ -87,6 +87,7 @@ class Rolling:
         knows_all = settings.controller_kind.plans and self._forecast == "perfect"
         if self._charge and knows_all and not hooks.controller:
             self._caps = MonthCaps(scenario, self.planner.try_out)
+        self.shedding = Shedding(may_cap_import=self._caps is not None)
 
     def _take_prices(self) -> None:
         self._prices = self._driver.prices(self._tracker.prices)

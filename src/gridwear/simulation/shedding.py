@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from gridwear.engines.window import Plant, Records, Schedule, unavailable
+from gridwear.engines.window import NO_DEMAND, Plant, Records, Schedule, unavailable
 from gridwear.errors import warn
 
 MATERIAL_SHARE = 1e-3
+_NOTICEABLE_SHARE = 1e-6
 
 _CAUSES = {
     "price": (
@@ -28,14 +29,23 @@ _CAUSES = {
 class Shedding:
     """Adds up the energy that was shed, by its cause."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, may_cap_import: bool = False) -> None:
+        self._may_cap_import, self._for_peaks_kwh = may_cap_import, 0.0
         self._load_kwh, self._shed_kwh = 0.0, dict.fromkeys(_CAUSES, 0.0)
         self._prices = {"unserved": 0.0, "source": np.inf}
 
     def add(self, plant: Plant, steps: Records, done: Schedule) -> None:
         """Take note of steps that were carried out."""
         self._load_kwh += steps["load_kw"].sum() * plant.step_h
-        if not (shed := done.unserved_kw > 0).any():
+        shed = done.unserved_kw > 0
+        if self._may_cap_import:
+            peaks_kw = NO_DEMAND.after(steps, done.import_kw).paid_kw[steps["month"]]
+            has_more = peaks_kw < steps["max_import_kw"]
+            has_more &= steps["import_price"] < plant.unserved_cost_per_kwh
+            at_cap = has_more & (done.import_kw >= peaks_kw * (1 - 1e-6))
+            self._for_peaks_kwh += done.unserved_kw[at_cap].sum() * plant.step_h
+            shed &= ~at_cap
+        if not shed.any():
             return
         steps, units, full = steps[shed], plant.gensets, 1 - 1e-6
         hourly = (units["running_cost_per_h"] + units["ownership_per_h"]) * ~done.genset_on[shed]
@@ -54,6 +64,11 @@ class Shedding:
 
     def warn(self) -> None:
         """Warn if a material share was shed, and name each cause of a tenth of that or more."""
+        if self._for_peaks_kwh > _NOTICEABLE_SHARE * self._load_kwh:
+            warn(
+                f"{self._for_peaks_kwh:.4g} kWh of load was shed to lower the demand charge, as that "
+                "cost less; raise economics.unserved_cost_per_kwh if the plant would not do that"
+            )
         total_kwh = sum(self._shed_kwh.values())
         if total_kwh > MATERIAL_SHARE * self._load_kwh:
             reasons = [

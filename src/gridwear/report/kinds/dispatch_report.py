@@ -100,6 +100,17 @@ def _ending(result: DispatchResult) -> str:
     return f"Engine {result.engine}: {ending}, with a gap of {result.gap:.4%}."
 
 
+def _peak(result: DispatchResult) -> str:
+    if not result.peak:
+        return ""
+    kw = {key: number(value, 3) for key, value in result.peak.items()}
+    return (
+        f"The plan imports up to {kw['planned_kw']} kW, and the month's peak so far is taken to be "
+        f"{kw['so_far_kw']} kW. Its costs hold the demand charge only above {kw['cap_kw']} kW, "
+        "which the month is expected to reach anyway."
+    )
+
+
 def summarise(result: DispatchResult) -> Summary:
     """Give the schedule, the prices behind it, and what it costs."""
     scenario = result.scenario
@@ -121,6 +132,7 @@ def summarise(result: DispatchResult) -> Summary:
             ),
             Listing("Costs", ["", "cost"], costs),
             _look_ahead(result),
+            _peak(result),
             _ending(result),
         ],
     )
