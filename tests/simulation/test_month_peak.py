@@ -76,7 +76,9 @@ def test_a_live_controller_that_is_saved_and_resumed_equals_the_simulation(simul
 
 
 def test_plans_and_records_equal_a_simulation_that_knows_one_window(tmp_path):
-    plant, state = gridwear.load_scenario(site(None, forecast="series")), tmp_path / "state.json"
+    keys = site(None, forecast="series")
+    keys["load"]["forecast"] = {"values": keys["load"]["values"]}
+    plant, state = gridwear.load_scenario(keys), tmp_path / "state.json"
     plans = []
     for _ in range(35):
         plans.append(gridwear.dispatch(plant, state=state if plans else None).schedule)
@@ -99,7 +101,7 @@ def test_a_plan_shaves_no_lower_than_the_month_s_peak(engine):
 def hard_day(seed):
     """Return a day on which the load is well above all history, at the end of a month."""
     load, pv = varied_year(seed)
-    load[30 * 24 :] *= 2.5
+    load[30 * 24 :] *= 4
     keys = site(None) | {"load": {"values": load}, "renewables": [{"name": "pv", "values": pv}]}
     keys["grid"]["demand_charge_per_kw"] = 1 + seed
     keys["dispatch"] = {"horizon_h": 16, "mip_gap": 0.0, "final_soc": "free"}

@@ -66,8 +66,8 @@ class Shedding:
         """Warn if a material share was shed, and name each cause of a tenth of that or more."""
         if self._for_peaks_kwh > _NOTICEABLE_SHARE * self._load_kwh:
             warn(
-                f"{self._for_peaks_kwh:.4g} kWh of load was shed to lower the demand charge, as that "
-                "cost less; raise economics.unserved_cost_per_kwh if the plant would not do that"
+                f"{self._for_peaks_kwh:.4g} kWh of load was shed to lower the demand charge, which "
+                "cost more; raise economics.unserved_cost_per_kwh if the plant would not do that"
             )
         total_kwh = sum(self._shed_kwh.values())
         if total_kwh > MATERIAL_SHARE * self._load_kwh:
