@@ -94,6 +94,8 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
     if window.demand:
         terms["demand_charge"] = demand_cost(window.over(steps), schedule)
     gap = relative_gap(plan_objective, solution.bound)
+    is_searched = engine == "dp" and window.demand is not None
+    is_open = engine == "fast" or (is_searched and gap > 2 * scenario.dispatch.mip_gap + 1e-6)
     shortfall_kw = reserve_shortfall_kw(window.plant, steps, window.state, schedule)
     with collect_warnings() as warnings:
         if solution.timed_out:
@@ -108,11 +110,7 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
         scenario=scenario,
         start_step=day.first_row,
         engine=engine,
-        status="time_limit"
-        if solution.timed_out
-        else "feasible"
-        if engine == "fast"
-        else "optimal",
+        status="time_limit" if solution.timed_out else "feasible" if is_open else "optimal",
         gap=gap,
         objective=sum(terms.values()),
         costs=terms,

@@ -31,7 +31,7 @@ class DispatchResult(Result):
     engine : str
         The engine that solved it: "milp", "dp" or "fast".
     status : str
-        "optimal" (within `dispatch.mip_gap`), "time_limit", or for the fast engine "feasible".
+        "optimal" (within `dispatch.mip_gap`), "time_limit", or "feasible" where it is not proven.
     gap : float
         The share of the whole plan's cost that a better schedule could save, at most. It is 1
         where nothing is known.

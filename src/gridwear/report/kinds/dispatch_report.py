@@ -39,7 +39,7 @@ def _answer(result: DispatchResult) -> str:
     start = _when(first) if isinstance(first, pd.Timestamp) else f"step {first}"
     answer = f"The least-cost schedule for the {hours:g} h from {start} costs "
     if result.status == "feasible":
-        answer = f"The fast engine's schedule for the {hours:g} h from {start} costs "
+        answer = f"The {result.engine} engine's schedule for the {hours:g} h from {start} costs "
     if result.status == "time_limit":
         answer = (
             f"The time limit stopped the solve up to {result.gap:.2%} above the optimum. "
@@ -95,7 +95,7 @@ def _look_ahead(result: DispatchResult) -> str:
 def _ending(result: DispatchResult) -> str:
     if result.status == "feasible":
         limit = f" The optimum is at most {result.gap:.2%} lower." if result.gap < 1 else ""
-        return f"Engine fast: within every limit, but not proven the best.{limit}"
+        return f"Engine {result.engine}: within every limit, but not proven the best.{limit}"
     ending = "optimal" if result.status == "optimal" else "stopped at the time limit"
     return f"Engine {result.engine}: {ending}, with a gap of {result.gap:.4%}."
 
