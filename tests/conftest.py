@@ -23,10 +23,10 @@ def _old_solver_packages():
 
             pyo.SolverFactory.register("highs")(pyo.SolverFactory.get_class("appsi_highs"))
         if older_than("highspy", 1, 15):
-            from gridwear.engines.milp import highs
+            from gridwear.engines import highs_release
 
-            reason = highs.outdated_highs()
-            patch.setattr(highs, "outdated_highs", lambda: pytest.skip(reason))
+            reason = highs_release.outdated_highs()
+            patch.setattr(highs_release, "outdated_highs", lambda: pytest.skip(reason))
         yield
 
 

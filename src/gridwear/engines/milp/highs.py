@@ -16,30 +16,18 @@ from typing import Any
 import highspy
 import numpy as np
 
+from gridwear.engines.highs_release import end_highs_workers
 from gridwear.engines.window import Flags, Floats, Ints
 from gridwear.errors import DispatchError
 
 Status = highspy.HighsModelStatus
 
-# 1.14 calls wrong answers optimal, and earlier releases lack options that the search sets.
-OLDEST_HIGHS = (1, 15)
 # How long HiGHS is given to stop, once it is interrupted or its time is up.
 STOPPING_S = 1.0
 # How long Python waits, as it exits, for a search that was left behind.
 EXIT_WAIT_S = 20.0
 # A smaller linear programme ends at once, and is not slowed by a look for interrupts.
 LONG_LP_COLUMNS = 5000
-
-
-def outdated_highs() -> str | None:
-    """Return what is needed if the installed HiGHS is too old for the engine."""
-    if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) >= OLDEST_HIGHS:
-        return None
-    return (
-        f"the MILP engine needs highspy {'.'.join(map(str, OLDEST_HIGHS))} or newer, and "
-        f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR} is installed: run "
-        "`pip install --upgrade highspy`"
-    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,7 +147,7 @@ def _run(highs: Any, left_s: float, scale: float, *, is_lp: bool) -> Outcome:
         except Exception as error:
             ended.set_exception(error)
         finally:
-            getattr(highs, "resetThreadScheduler", highs.resetGlobalScheduler)(False)
+            end_highs_workers()
 
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(left.is_set()))
     if is_lp and highs.getNumCol() > LONG_LP_COLUMNS:

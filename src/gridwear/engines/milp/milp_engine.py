@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from gridwear.engines.milp import highs
+from gridwear.engines.highs_release import require_highs
+from gridwear.engines.milp.highs import Problem
 from gridwear.engines.milp.model import build, set_window
 from gridwear.engines.milp.reading import active_objectives, read
 from gridwear.engines.milp.search import find
@@ -35,12 +36,8 @@ class MilpEngine:
         time_limit_s: float | None = None,
         customise: Callable[[Any], Any] | None = None,
     ) -> None:
+        require_highs()
         problems = []
-        if outdated := highs.outdated_highs():
-            problems.append(
-                f"{outdated}. Or use engine = 'dp', or solve gridwear.build_model with your own "
-                "solver"
-            )
         if not 0 <= mip_gap <= 1:
             problems.append(f"mip_gap = {mip_gap!r}: must be a fraction from 0 to 1")
         if time_limit_s is not None and not time_limit_s > 0:
@@ -64,7 +61,7 @@ class MilpEngine:
         if self.customise is not None:
             refuse_unsolvable(self.model)
         translation = self._translate()
-        problem = highs.Problem(translation.matrix())
+        problem = Problem(translation.matrix())
         columns = find_columns(self.model, translation, window)
         try:
             found = find(problem, columns, self.mip_gap, deadline)
