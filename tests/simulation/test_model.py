@@ -6,6 +6,7 @@ import highspy
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from builders import table
 from pyomo.gdp import Disjunction
 from pytest import approx
 
@@ -17,6 +18,7 @@ def scenario(tmp_path_factory):
     """The village over an evening, with every constraint family."""
     keys = {
         "dispatch.horizon_h": 6,
+        "dispatch.look_ahead_h": 0,
         "dispatch.mip_gap": 0,
         "gensets.diesel.ramp_kw_per_h": 4,
         "gensets.diesel.min_up_h": 2,
@@ -176,3 +178,15 @@ def test_values_are_held_against_the_users_own_limits(scenario, change):
     change(model)
     with pytest.raises(gridwear.DispatchError, match=r"break (c|the bounds .* of [xy])"):
         gridwear.read_schedule(model)
+
+
+def test_with_an_old_highs_there_is_a_way_forward(scenario, monkeypatch):
+    plain = table([2, 6, 8, 3])
+    by_milp = gridwear.dispatch(plain)
+    monkeypatch.setattr(highspy, "HIGHS_VERSION_MINOR", 14)
+    with pytest.warns(gridwear.GridwearWarning, match="DP engine was used.* 1.14 is installed"):
+        by_dp = gridwear.dispatch(plain)
+    assert (by_milp.engine, by_dp.engine) == ("milp", "dp")
+    assert by_dp.objective == approx(by_milp.objective, rel=1e-4)
+    with pytest.raises(gridwear.InputError, match=r"need highspy 1\.15.*pip install --upgrade"):
+        gridwear.dispatch(scenario)  # its ramp needs the MILP

@@ -145,6 +145,11 @@ def _engine(day: DayWindow, has_state: bool, customise: Customise | None) -> str
     settings, window = day.scenario.dispatch, day.window
     if settings.engine != "auto" or ((has_state or settings.look_ahead_h) and not customise):
         return settings.engine
+    from gridwear.engines.highs_release import outdated_highs  # It loads HiGHS.
+
+    if not customise and (outdated := outdated_highs()) and DpEngine().obstacle(window) is None:
+        warn(f"the DP engine was used, which is exact here, because {outdated}")
+        return "auto"
     is_hard = len(window.steps) > _QUICK_STEPS or window.plant.batteries["wear_points"].any()
     if is_hard and not customise and DpEngine().obstacle(window) is None:
         logging.getLogger("gridwear").warning(
