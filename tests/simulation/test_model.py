@@ -190,3 +190,5 @@ def test_with_an_old_highs_there_is_a_way_forward(scenario, monkeypatch):
     assert by_dp.objective == approx(by_milp.objective, rel=1e-4)
     with pytest.raises(gridwear.InputError, match=r"need highspy 1\.15.*pip install --upgrade"):
         gridwear.dispatch(scenario)  # its ramp needs the MILP
+    with pytest.raises(gridwear.InputError, match="need highspy"):
+        gridwear.dispatch(plain, engine="fast")

@@ -3,7 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 
-import highspy
 import numpy as np
 
 from gridwear.cores import need_own_process
@@ -12,6 +11,7 @@ from gridwear.engines.dp.relaxations import merged, merging_is_a_bound
 from gridwear.engines.fast.commitments import by_dp, neighbours, with_time_to_ramp_down
 from gridwear.engines.fast.powers import Answer, Powers, must_choose_trade
 from gridwear.engines.fast.stand_ins import around_one_battery, stand_ins
+from gridwear.engines.highs_release import end_highs_workers, require_highs
 from gridwear.engines.window import Floats, Schedule, Solution, Window
 
 # The most commitments that are tried for each day of a window.
@@ -104,7 +104,7 @@ def _solve_and_tidy(window: Window) -> Solution:
     try:
         return _solve(window)
     finally:
-        highspy.Highs.resetThreadScheduler(False)
+        end_highs_workers()
 
 
 class FastEngine:
@@ -112,6 +112,7 @@ class FastEngine:
 
     def __init__(self) -> None:
         need_own_process()
+        require_highs()
 
     def solve(self, window: Window) -> Solution:
         """Return a good schedule. It depends on the window alone, not on earlier ones."""
