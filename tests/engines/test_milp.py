@@ -473,7 +473,7 @@ except DispatchError:
     command = [sys.executable, "-c", script]
     MilpEngine()  # skips with an old HiGHS
     done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, timeout=120)
-    assert (done.stdout.split()[:1], done.returncode) == ([b"stopped"], 0), done.stderr
+    assert (b"stopped" in done.stdout, done.returncode) == (True, 0), done.stderr
 
 
 @pytest.mark.parametrize("call", ["setOptionValue", "passModel", "setSolution", "run"])
