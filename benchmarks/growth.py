@@ -4,27 +4,14 @@ import sys
 import time
 
 import numpy as np
-from sites import site
+from sites import ONE_WINDOW, SIX_RATINGS_KW, fleet, site, spread_days
 from tables import markdown
 
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.milp import MilpEngine
 from gridwear.simulation.day_ahead import prepare
 
-LIMIT_S = 5.0
-
-
-def fleet(ratings_kw, **keys):
-    """Return gensets like the island's, at other ratings."""
-    model = site("island").gensets[0].model_dump(exclude_unset=True)
-    sized = ("om_cost_per_h", "start_cost", "capital_cost")
-    return [
-        model
-        | {key: model[key] * kw / 900 for key in sized}
-        | {"name": f"g{n}", "rated_kw": kw}
-        | keys
-        for n, kw in enumerate(ratings_kw)
-    ]
+LIMIT_S = 3.0
 
 
 def cases():
@@ -37,7 +24,7 @@ def cases():
     yield "Island, 3 different", "island", {}
     yield "Island, 6 alike", "island", {"gensets": fleet([320] * 6)}
     yield "Island, 6 in two sizes", "island", {"gensets": fleet([430] * 3 + [210] * 3)}
-    yield "Island, 6 different", "island", {"gensets": fleet([500, 420, 350, 280, 200, 150])}
+    yield "Island, 6 different", "island", {"gensets": fleet(SIX_RATINGS_KW)}
     timed = {"min_up_h": 3, "min_down_h": 2}
     yield (
         "Island, 3 different, minimum times 3 h and 2 h",
@@ -58,9 +45,9 @@ def solved(engine, windows):
 
 
 def measure(quick=False):
-    days, rows, base_s = [100] if quick else [20, 110, 200, 290], [], {}
-    for label, name, keys in cases():
-        scenario = site(name, {"economics.approach": "II", "dispatch.final_soc": "free"} | keys)
+    days, rows, base_s = spread_days(1 if quick else 3), [], {}
+    for label, name, keys in list(cases())[: 2 if quick else None]:
+        scenario = site(name, ONE_WINDOW | keys)
         windows = [prepare(scenario, round(day * 24 / scenario.step_h)).window for day in days]
         DpEngine().solve(windows[0])
         exact, dp_s = min((solved(DpEngine(), windows) for _ in range(3)), key=lambda run: run[1])

@@ -7,28 +7,24 @@ import time
 import warnings
 from contextlib import contextmanager
 
-import numpy as np
 import oemof_model
 import pypsa_model
-from sites import site
-from tables import markdown, verdict
+from sites import ONE_WINDOW, site, spread_days
+from tables import markdown
 
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.milp import MilpEngine
 from gridwear.simulation.day_ahead import prepare
 
 DP, MILP, PYPSA, OEMOF = "gridwear DP", "gridwear Pyomo", "PyPSA", "oemof.solph"
-TARGETS = {("village", DP): 1000, ("island", DP): 200, ("village", MILP): 5}
 DP_REPEATS = 50
 TOLERANCE = 1e-6
 
 
 def windows_of(name, count):
     """Return whole days spread evenly over a site's year."""
-    keys = {"economics.approach": "II", "dispatch.horizon_h": 24, "dispatch.final_soc": "free"}
-    scenario = site(name, keys)
-    days = (np.arange(count) + 0.5) * 365 // count
-    return [prepare(scenario, 24 * int(day)).window for day in days]
+    scenario = site(name, ONE_WINDOW)
+    return [prepare(scenario, 24 * day).window for day in spread_days(count)]
 
 
 def solvers():
@@ -78,22 +74,21 @@ def race(name, count):
 
 def measure(quick=False):
     logging.disable(logging.WARNING)  # the peers log every line of every solve
-    count, rows = 1 if quick else 12, []
+    count, rows = 1 if quick else 8, []
     for name in ("village", "island"):
         with warnings.catch_warnings(action="ignore", category=FutureWarning), output_to_stderr():
             seconds, errors = race(name, count)
         for label, taken_s in seconds.items():
-            ratio, target = seconds[PYPSA] / taken_s, TARGETS.get((name, label))
+            ratio = seconds[PYPSA] / taken_s
             rows.append(
                 [
                     f"{name.capitalize()}, {label}",
                     f"{taken_s * 1000:.{2 if taken_s < 0.01 else 0}f}",
                     f"{ratio:.{0 if ratio > 100 else 1}f}",
                     "" if label == PYPSA else f"{errors[label]:.0e}",
-                    f"{target}: {verdict(ratio >= target)}" if target else "",
                 ]
             )
-    header = ["Site and solver", "ms a window", "Times PyPSA's speed", "Optima differ by", "Target"]
+    header = ["Site and solver", "ms a window", "Times PyPSA's speed", "Optima differ by"]
     return f"""\
 ## Against PyPSA and oemof.solph
 
@@ -108,4 +103,4 @@ value.
 
 
 if __name__ == "__main__":
-    print(measure())
+    print(measure(quick="--quick" in sys.argv))

@@ -1,151 +1,101 @@
-"""Whole projects on the real sites, each in a fresh process: time, memory and where time goes."""
+"""Whole projects on the real sites, each as a whole command; and the live controller's steps."""
 
-import json
-import os
-import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from pathlib import Path
 
-import psutil
-from sites import site
-from tables import markdown, verdict
+import numpy as np
+from commands import on_site, watched
+from sites import minimum_times, site
+from tables import markdown
 
 import gridwear
 
-FULL_MODEL = {
-    "gensets.*.min_up_h": 3,
-    "gensets.*.min_down_h": 3,
+FULL_MODEL = minimum_times(3, 3) | {
     "reserve.load_share": 0.1,
     "reserve.renewable_shares.pv": 0.25,
     "batteries.*.wear_pricing": "depth",
     "batteries.*.u0": 0.19,
     "batteries.*.u1": 1.69,
 }
+ADAPTIVE = {"simulation.controller": "adaptive"}
 
 
-def work(job, name, overrides, arguments):
-    """In the child: do one job, and print its time and the time spent in the DP's kernel."""
-    from gridwear.engines.dp import dp_engine as engine
+def runs(years):
+    """Yield each label, command, site, and keys and flags. The first of a site is its base."""
+    yield "Village", "simulate", "village", {}
+    yield "Village, adaptive controller", "simulate", "village", ADAPTIVE
+    yield "Village, 3 h minimum times, reserve, depth-aware wear", "simulate", "village", FULL_MODEL
+    longer = {"economics.project_years": 10 * years}
+    yield f"Village, {10 * years} years", "simulate", "village", longer
+    yield "Village, five-way `compare`", "compare", "village", {}
+    yield "The same with `--jobs 1`", "compare", "village", {}, "--jobs=1"
+    yield "Island", "simulate", "island", {}
+    yield "Island, adaptive controller", "simulate", "island", ADAPTIVE
 
-    warnings.simplefilter("ignore", gridwear.GridwearWarning)
-    solve, solving_s = engine._solve, 0.0
 
-    def timed(*window):
-        nonlocal solving_s
+def projects(years):
+    single, rows, base_s = {"economics.project_years": 1}, [], {}
+    for keys in ({}, ADAPTIVE, FULL_MODEL):  # Any compilation happens here.
+        on_site("simulate", "village", single | keys)
+    for label, command, name, keys, *flags in runs(years):
+        ran = on_site(command, name, {"economics.project_years": years} | keys, *flags)
+        ratio = ran.wall_s / base_s.setdefault(name, ran.wall_s)
+        cells = f"{ran.wall_s:.1f}", f"{ratio:.2f}", f"{ran.processor_s:.1f}", f"{ran.all_mb:.0f}"
+        rows.append([label, *cells])
+    header = ["Run", "Wall s", "Against the site's first row", "Processor s", "All processes, MB"]
+    return markdown(header, rows)
+
+
+def starting():
+    single = {"economics.project_years": 1}
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (on_site("simulate", "village", single, NUMBA_CACHE_DIR=cache) for _ in "ab")
+    answers = [watched(["-m", "gridwear", "--help"], watch=False).wall_s for _ in range(7)]
+    return (
+        f"The first simulation also compiles for {cold.wall_s - warm.wall_s:.0f} s. "
+        f"`gridwear --help` answers in {np.median(answers):.2f} s."
+    )
+
+
+def live_steps(name, days):
+    """Return the times of a site's steps, in ms: those within a day, and each day's first."""
+    scenario = site(name, ADAPTIVE | {"economics.approach": "II"})
+    values, seconds, soc = scenario.series.values, [], 0.5
+    live = gridwear.LiveController(scenario, start=0)
+    for load_kw, pv_kw in np.c_[values["load"], values["renewables.pv"]][: 24 * days].tolist():
         began = time.perf_counter()
-        objective = solve(*window)
-        solving_s += time.perf_counter() - began
-        return objective
-
-    scenario = site(name, overrides)
-    gridwear.dispatch(scenario.with_overrides({"economics.approach": "II"}), engine="dp")
-    engine._solve, began = timed, time.perf_counter()
-    getattr(gridwear, job)(scenario, **arguments)
-    print(json.dumps({"run_s": time.perf_counter() - began, "solving_s": solving_s}))
-
-
-def watched(command, **environment):
-    """Run a command; return its wall time, output and peak memory, by process and in all."""
-    began, largest, together = time.perf_counter(), 0, 0
-    process = psutil.Popen(command, stdout=subprocess.PIPE, env=os.environ | environment)
-    while process.poll() is None:
-        try:
-            family = [process, *process.children(recursive=True)]
-            sizes = [member.memory_info().rss for member in family]
-            largest, together = max(largest, *sizes), max(together, sum(sizes))
-        except psutil.NoSuchProcess:
-            continue
-        time.sleep(0.05)
-    if process.returncode:
-        raise SystemExit(f"{command} failed")
-    wall_s = time.perf_counter() - began
-    return {
-        "wall_s": wall_s,
-        "mb": largest / 1e6,
-        "all_mb": together / 1e6,
-        "out": process.stdout.read(),
-    }
-
-
-def project(job, name, overrides, arguments=(), **environment):
-    order = json.dumps([job, name, overrides, dict(arguments)])
-    found = watched([sys.executable, __file__, order], **environment)
-    return found | json.loads(found["out"])
-
-
-def help_s():
-    command, times = [Path(sys.executable).with_name("gridwear"), "--help"], []
-    for _ in range(7):
-        began = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        times.append(time.perf_counter() - began)
-    return sorted(times)[3]
+        soc = live.step(load_kw, pv_kw, soc)["battery_soc"]
+        seconds.append(time.perf_counter() - began)
+    by_day = 1000 * np.reshape(seconds, (days, 24))[2:]  # The first days load the kernels.
+    figures = [*np.percentile(by_day[:, 1:], [50, 99]), np.median(by_day[:, 0]), by_day.max()]
+    return [name.capitalize(), *(f"{ms:.2f}" for ms in figures)]
 
 
 def measure(quick=False):
-    years = 2 if quick else 20
-    whole, single = {"economics.project_years": years}, {"economics.project_years": 1}
-    with tempfile.TemporaryDirectory() as cache:
-        cold = project("simulate", "village", single, NUMBA_CACHE_DIR=cache)
-        warm = project("simulate", "village", single, NUMBA_CACHE_DIR=cache)
-    project("simulate", "village", single)
-    runs = {
-        "Village": (project("simulate", "village", whole), 10),
-        "Village, five-way `compare`": (project("compare", "village", whole), 30),
-        "The same with `--jobs 1`": (project("compare", "village", whole, {"jobs": 1}), 30),
-        "Island": (project("simulate", "island", whole), 90),
-    }
-    rows = [
-        [
-            label,
-            f"{run['wall_s']:.1f}",
-            f"{run['mb']:.0f}",
-            f"{run['all_mb']:.0f}",
-            f"{run['solving_s'] / run['run_s']:.0%}" if run["all_mb"] == run["mb"] else "",
-            f"{limit_s} s: {verdict(run['wall_s'] <= limit_s)}; "
-            f"500 MB in all: {verdict(run['all_mb'] < 500)}",
-        ]
-        for label, (run, limit_s) in runs.items()
-    ]
-    header = ["Run", "Wall s", "Largest process, MB", "All processes, MB", "In the DP", "Guide"]
-    base_s = runs["Village"][0]["run_s"]
-    full = project("simulate", "village", whole | FULL_MODEL)["run_s"] / base_s
-    longer = (
-        project("simulate", "village", {"economics.project_years": 10 * years})["run_s"] / base_s
-    )
-    compiling_s, answer_s = cold["wall_s"] - warm["wall_s"], help_s()
-    others = [
-        [
-            "Village with 3 h minimum times, reserve and depth-aware wear",
-            f"{full:.1f} × the base run",
-            f"5 ×: {verdict(full <= 5)}",
-        ],
-        [
-            f"Village over {10 * years} years",
-            f"{longer:.1f} × {years} years",
-            f"about 10 ×: {verdict(longer <= 11)}",
-        ],
-        ["First compilation", f"{compiling_s:.0f} s", f"30 s: {verdict(compiling_s < 30)}"],
-        [
-            "`gridwear --help`, median of 7",
-            f"{answer_s:.2f} s",
-            f"0.5 s: {verdict(answer_s < 0.5)}",
-        ],
-    ]
-    return (
-        f"## Whole projects\n\n{years} years and a pilot year, in windows of 48 h with 24 h kept, "
-        "once compiled. Wall time includes starting Python and reading the data. Memory is peak "
-        'resident size, which counts shared libraries once in each process. "In the DP" is the '
-        "share of the simulation spent in the solver's kernel.\n\n"
-        f"{markdown(header, rows)}\n\n{markdown(['Also', 'Measured', 'Target'], others)}\n"
-    )
+    warnings.simplefilter("ignore", gridwear.GridwearWarning)
+    years, days = (1, 5) if quick else (20, 180)
+    table, live = projects(years), [live_steps(name, days) for name in ("village", "island")]
+    header = ["Site", "Median", "99th percentile", "A day's first step, median", "Slowest step"]
+    return f"""\
+## Whole projects
+
+{years} years and a pilot year, each as a whole command, once compiled. Plans have perfect
+forecasts, look 48 h ahead and keep 24 h. Memory is the peak resident size.
+
+{table}
+
+{"" if quick else starting()}
+
+## The live controller
+
+Milliseconds for `LiveController.step` with the adaptive controller, over {days} days of hourly
+steps. The first step of a day renews the policy, and is left out of the first two columns.
+
+{markdown(header, live)}
+"""
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1 and sys.argv[1] != "--quick":
-        work(*json.loads(sys.argv[1]))
-    else:
-        print(measure(quick="--quick" in sys.argv))
+    print(measure(quick="--quick" in sys.argv))

@@ -3,8 +3,8 @@
 import pypsa
 
 
-def solve(window):
-    """Build the window, solve it with HiGHS at zero gap, and return the optimum."""
+def build(window):
+    """Return the window as a network."""
     plant, steps = window.plant, window.steps
     (battery,) = plant.batteries
     ample_kw = steps["load_kw"].max() + plant.gensets["rated_kw"].sum()
@@ -48,8 +48,27 @@ def solve(window):
         efficiency_dispatch=battery["discharge_efficiency"],
         marginal_cost=battery["ownership_per_kwh"] / battery["discharge_efficiency"],
     )
+    return n
+
+
+def solve(window):
+    """Build the window, solve it with HiGHS at zero gap, and return the optimum."""
+    n = build(window)
     options = {"mip_rel_gap": 0.0, "output_flag": False}
     _, condition = n.optimize(solver_name="highs", solver_options=options, io_api="direct")
     if condition != "optimal":
         raise RuntimeError(f"PyPSA ended as {condition}")
     return n.objective
+
+
+def best_within(window, seconds):
+    """Return the best cost that HiGHS finds, or infinity, its bound, and the time it took."""
+    model = build(window).optimize.create_model()
+    options = {"mip_rel_gap": 0.0, "output_flag": False, "time_limit": float(seconds), "threads": 1}
+    highs = model.to_highspy()
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    highs.run()
+    info = highs.getInfo()
+    found = info.objective_function_value if info.primal_solution_status == 2 else float("inf")
+    return found, info.mip_dual_bound, highs.getRunTime()

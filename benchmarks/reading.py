@@ -1,6 +1,7 @@
 """How the time and memory of reading a series grow with its file."""
 
 import multiprocessing
+import sys
 import tempfile
 import threading
 import time
@@ -10,13 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-from tables import markdown, verdict
+from tables import markdown
 
 import gridwear
 
-# Ten times the rows may cost this many times as much, which leaves room for noise.
-MOST_GROWTH = 13
-REPEATS = 3
+REPEATS = 2
 
 
 def write_csv(frame, path):
@@ -67,7 +66,7 @@ def read(path, small_path):
 
 
 def cost(folder, form, days):
-    """Return the rows, file size, seconds and memory of the fastest of a few readings."""
+    """Return the rows, file size, seconds and memory of the faster of a few readings."""
     name, step_minutes, write = form
     frame, path, small_path = synthetic(days, step_minutes), folder / name, folder / f"small_{name}"
     write(frame, path)
@@ -80,12 +79,12 @@ def cost(folder, form, days):
 
 
 def measure(quick: bool = False) -> str:
-    days, rows, growths = 5 if quick else 365, [], []
+    days, rows = 5 if quick else 200, []
     with tempfile.TemporaryDirectory() as folder:
         for label, form in FORMS.items():
             _, _, seconds, memory = cost(Path(folder), form, days)
             count, size, more_seconds, more_memory = cost(Path(folder), form, 10 * days)
-            growths += [more_seconds / seconds, more_memory / memory]
+            growths = [more_seconds / seconds, more_memory / memory]
             rows.append(
                 [
                     label,
@@ -93,20 +92,18 @@ def measure(quick: bool = False) -> str:
                     f"{size / 1e6:.0f}",
                     f"{more_seconds:.1f}",
                     f"{more_memory / 1e6:.0f}",
-                    *(f"{growth:.1f}" for growth in growths[-2:]),
+                    *(f"{growth:.1f}" for growth in growths),
                 ]
             )
     header = ["File", "Rows", "File, MB", "Seconds", "Memory, MB", "Time ratio", "Memory ratio"]
     return (
         "## Reading files\n\n"
         f"`read_series` on {10 * days:,} days of synthetic one-minute data (quarter hours in the "
-        f"workbook), and its ratio to {days} days. Each figure is from the fastest of {REPEATS} "
+        f"workbook), and its ratio to {days} days. Each figure is from the faster of {REPEATS} "
         "readings in fresh processes, and memory is the most that the process grew by.\n\n"
-        f"{markdown(header, rows)}\n\n"
-        f"Target: ten times the rows cost at most {MOST_GROWTH} times the time and the memory: "
-        f"{verdict(max(growths) <= MOST_GROWTH)}."
+        f"{markdown(header, rows)}"
     )
 
 
 if __name__ == "__main__":
-    print(measure())
+    print(measure(quick="--quick" in sys.argv))

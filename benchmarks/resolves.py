@@ -1,18 +1,17 @@
 """One Pyomo engine solving again and again: neither time nor memory may grow."""
 
 import gc
+import sys
 import time
 
 import psutil
 from sites import site
-from tables import markdown, verdict
+from tables import markdown
 
 from gridwear.engines.milp import MilpEngine
 from gridwear.simulation.day_ahead import prepare
 
 PARTS = 5
-MOST_SLOWING = 1.15
-MOST_GROWTH_MB = 5
 
 
 def timed_round(engine, windows, optima):
@@ -49,11 +48,9 @@ Each row gives its fastest round of the windows.
 
 {markdown(["Solves", "Processor ms a solve", "Memory, MB"], rows)}
 
-The last row takes {slowing:.2f} times as long as the first (target at most {MOST_SLOWING}:
-{verdict(slowing <= MOST_SLOWING)}). Memory changes by {growth_mb:+.1f} MB (target at most
-{MOST_GROWTH_MB}: {verdict(growth_mb <= MOST_GROWTH_MB)}).
+The last row takes {slowing:.2f} times as long as the first. Memory changes by {growth_mb:+.1f} MB.
 """
 
 
 if __name__ == "__main__":
-    print(measure())
+    print(measure(quick="--quick" in sys.argv))

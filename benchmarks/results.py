@@ -53,6 +53,8 @@ under Approach III.B. The possible saving is that of perfect forecasts against t
 
 {details}
 
+{bounds}
+
 ## Approach I against III.B
 
 These runs use the adaptive controller.
@@ -140,6 +142,24 @@ def approach_findings(tables):
         )
 
 
+def bounds():
+    """Set the first year of each controller against that year solved as one window."""
+    lines = []
+    for name in MAIN_SITES:
+        keys, above = {"economics.project_years": 1, "economics.approach": "II"}, []
+        for own in ({}, ADAPTIVE):
+            run = gridwear.simulate(site(SITES[name][0], keys | own, datasheet=True), bound=True)
+            above.append(
+                run.years.loc[1, "dispatch_cost"] / run.years.loc[1, "lower_bound_cost"] - 1
+            )
+        lines.append([name, *(f"{share:+.2%}" for share in above)])
+    return (
+        "No dispatch can beat [the whole year solved as one window](engines.md#a-whole-year-as-a-"
+        "lower-bound). This is how far above it the first year's dispatch cost lies, at Approach "
+        f"II prices:\n\n{markdown(['Site', 'Perfect forecasts of 48 h', 'Adaptive'], lines)}"
+    )
+
+
 def home():
     rows = [
         ["Perfect foresight, ending half full (published)", "0.3537", "", ""],
@@ -169,6 +189,7 @@ def page(years):
         details="\n\n".join(details),
         approaches="\n\n".join(approaches),
         approach_findings="\n".join(approach_findings(tables)),
+        bounds=bounds(),
         home=home(),
     )
 

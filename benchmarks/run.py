@@ -1,14 +1,32 @@
-"""Write docs/benchmarks.md: `python benchmarks/run.py`, on a machine with nothing else to do."""
+"""Write docs/benchmarks.md: `python benchmarks/run.py`, on a machine with nothing else to do.
+
+Name some topics, as in `run.py baseline fast`, to measure only those and keep the page's others.
+Each topic is also a script that prints its section; with `--quick` it only shows that it works.
+"""
 
 import os
 import platform
+import re
 import subprocess
 import sys
+import time
 from importlib.metadata import version
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-TOPICS = ("peers", "projects", "growth", "parallel", "resolves", "reading")
+TOPICS = (
+    "peers",
+    "whole_year",
+    "projects",
+    "baseline",
+    "minimum_times",
+    "fast",
+    "growth",
+    "demand_charge",
+    "parallel",
+    "resolves",
+    "reading",
+)
 LIBRARIES = ("numba", "pyomo", "highspy", "pandas", "pypsa", "oemof.solph")
 
 HEAD = """\
@@ -41,12 +59,16 @@ def processor():
 
 def section(topic):
     """Measure in a fresh process, so that no topic inherits another's memory or imports."""
-    print(f"Measuring {topic}", file=sys.stderr)
-    command = [sys.executable, HERE / f"{topic}.py"]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
+    began, command = time.perf_counter(), [sys.executable, HERE / f"{topic}.py"]
+    ran = subprocess.run(command, check=False, stdout=subprocess.PIPE, encoding="utf-8")
+    ending = "failed after" if ran.returncode else "took"
+    print(f"{topic} {ending} {time.perf_counter() - began:.0f} s", file=sys.stderr)
+    return None if ran.returncode else ran.stdout.strip()
 
 
-def main():
+def main(topics):
+    if unknown := set(topics) - set(TOPICS):
+        raise SystemExit(f"no topic {min(unknown)}; there are {', '.join(TOPICS)}")
     head = HEAD.format(
         cores=os.cpu_count(),
         processor=processor(),
@@ -54,9 +76,17 @@ def main():
         python=platform.python_version(),
         libraries=", ".join(f"{name} {version(name)}" for name in LIBRARIES),
     )
-    page = "\n\n".join(part.strip() for part in [head, *map(section, TOPICS)])
-    (HERE.parent / "docs" / "benchmarks.md").write_text(f"{page}\n", encoding="utf-8")
+    page, failed = HERE.parent / "docs" / "benchmarks.md", []
+    parts = re.split(r"<!-- (\w+) -->", page.read_text(encoding="utf-8"))
+    sections = dict(zip(parts[1::2], map(str.strip, parts[2::2]), strict=True))
+    for topic in topics or TOPICS:
+        sections[topic] = section(topic)
+        failed += [topic] * (sections[topic] is None)
+        texts = [f"<!-- {name} -->\n\n{sections[name]}" for name in TOPICS if sections.get(name)]
+        page.write_text("\n\n".join([head.strip(), *texts]) + "\n", encoding="utf-8")
+    if failed:
+        raise SystemExit(f"left out of the page: {', '.join(failed)}")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

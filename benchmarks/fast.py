@@ -1,0 +1,90 @@
+"""The fast engine against the MILP, on real windows that the DP cannot solve."""
+
+import sys
+import time
+
+import numpy as np
+from sites import ONE_WINDOW, fleet, site, spread_days
+from tables import markdown
+
+from gridwear.engines.check import check_solution
+from gridwear.engines.fast import FastEngine
+from gridwear.engines.milp import MilpEngine
+from gridwear.simulation.day_ahead import prepare
+
+LITHIUM = {
+    "name": "lithium",
+    "capacity_ah": 200,
+    "voltage_v": 48,
+    "min_soc": 0.1,
+    "initial_soc": 0.5,
+    "max_charge_kw": 5,
+    "max_discharge_kw": 5,
+    "charge_efficiency": 0.97,
+    "discharge_efficiency": 0.97,
+    "capital_cost": 4500,
+    "rated_cycles": 5000,
+    "rated_depth": 0.8,
+}
+
+
+def cases():
+    """Yield each case with its hours, its number of windows and the MILP's seconds for each."""
+    lead = site("village").batteries[0].model_dump(exclude_unset=True, exclude_none=True)
+    two = {"batteries": [lead, LITHIUM]}
+    yield "Village, lead-acid and lithium", "village", two, 48, 10, 10
+    yield "Village, lead-acid and lithium", "village", two, 24, 10, 10
+    yield "Island, ramps of 200 kW/h", "island", {"gensets.*.ramp_kw_per_h": 200}, 24, 4, 4
+    twelve = fleet([300, 260, 230, 200, 180, 160, 140, 120, 100, 90, 70, 50])
+    yield "Island, 12 different gensets", "island", {"gensets": twelve}, 24, 4, 4
+
+
+def solved(engine, windows):
+    began = time.perf_counter()
+    solutions = [engine.solve(window) for window in windows]
+    seconds = (time.perf_counter() - began) / len(windows)
+    costs = [sum(check_solution(*pair)) for pair in zip(windows, solutions, strict=True)]
+    return solutions, np.array(costs), seconds
+
+
+def row(label, windows, limit_s):
+    solved(FastEngine(), windows)  # Loading and compilation are not timed.
+    found, costs, fast_s = solved(FastEngine(), windows)
+    exact, best, milp_s = solved(MilpEngine(time_limit_s=limit_s), windows)
+    bounds, loss = np.array([own.bound for own in found]), costs / best - 1
+    if (bounds > best * (1 + 1e-6)).any():
+        raise SystemExit(f"{label}: a bound lies above the MILP's cost")
+    stopped = sum(own.timed_out for own in exact)
+    more = "≥ " if stopped else ""
+    return [
+        label,
+        f"{1000 * fast_s:.1f}",
+        f"{more}{milp_s / fast_s:,.0f}",
+        f"{stopped} of {len(windows)} at {limit_s} s",
+        f"{loss.mean():+z.2%}",
+        f"{loss.max():+z.2%}",
+        f"{1 - (bounds / best).mean():.0%}" if np.isfinite(bounds).all() else "none",
+    ]
+
+
+def measure(quick=False):
+    rows = []
+    for label, name, keys, hours, count, limit_s in cases():
+        hours, count = (6, 1) if quick else (hours, count)
+        scenario = site(name, ONE_WINDOW | {"dispatch.horizon_h": hours} | keys)
+        windows = [prepare(scenario, 24 * day).window for day in spread_days(count)]
+        rows.append(row(f"{label}, {hours} h", windows, limit_s))
+    header = ["Window", "`fast`, ms", "Times the MILP's speed", "MILP timed out"]
+    header += ["Mean loss", "Largest loss", "Bound lies below by"]
+    return f"""\
+## The fast engine
+
+Real windows spread over the year; a simulation's are 48 h long. The MILP has its default gap, and
+the loss is against the best that it found. The lithium battery has 9.6 kWh and 5 kW.
+
+{markdown(header, rows)}
+"""
+
+
+if __name__ == "__main__":
+    print(measure(quick="--quick" in sys.argv))
