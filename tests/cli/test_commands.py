@@ -42,6 +42,8 @@ def test_cost_guesses_no_usage(cli, village):
 
 def test_dispatch_on_both_engines(cli, village):
     arguments = ("dispatch", village, "--start", "2023-06-01", "--set", "dispatch.mip_gap=0")
+    assert cli(*arguments, "--json").json()["engine"] == "dp"  # The example looks ahead.
+    arguments += ("--set", "dispatch.look_ahead_h=")
     milp, dp = cli(*arguments, "--json").json(), cli(*arguments, "--engine", "dp", "--json").json()
     assert (milp["engine"], dp["engine"], dp["start_step"]) == ("milp", "dp", 151 * 24)
     assert milp["objective"] == pytest.approx(dp["objective"], rel=1e-7)
