@@ -6,7 +6,9 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint wheel-check lowest bench results
 
 demo: $(VENV)/.has-base
-	$(BIN)/gridwear compare scenarios/village --approaches I,III.B
+	$(BIN)/gridwear compare scenarios/village --approaches I,III.B \
+		--controllers optimal,adaptive,least_cost,load_following,cycle_charging \
+		--out build/demo --overwrite
 
 # The kernels are compiled first, so that the test processes do not each do it.
 test: $(VENV)/.has-$(TEST_EXTRAS)

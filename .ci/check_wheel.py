@@ -18,6 +18,10 @@ def python(*arguments, **keywords):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **keywords).stdout
 
 
+def printed(*arguments, **keywords):
+    return json.loads(python("-m", "gridwear", *arguments, "--json", **keywords))
+
+
 def make_unwritable(package):
     """Put a file where each cache folder would go. Unlike a mode, that stops root as well."""
     for init in package.rglob("__init__.py"):
@@ -38,13 +42,16 @@ def main(scratch):
     environment.pop("NUMBA_CACHE_DIR", None)
     away = {"cwd": scratch, "env": environment}
     assert python("-c", "import gridwear; print(gridwear.__file__)", **away).startswith(str(site))
-    for name in ("village", "island", "clinic"):
+    for name in sorted(path.parent.name for path in ROOT.glob("scenarios/*/scenario.toml")):
         python("-m", "gridwear", "example", name, name, **away)
-    options = ["--approaches=I,III.B", "--set=economics.project_years=1", "--out=out", "--json"]
-    runs = json.loads(python("-m", "gridwear", "compare", "village", *options, **away))["runs"]
+        assert printed("dispatch", name, **away)["objective"] > 0
+    options = ["--approaches=I,III.B", "--set=economics.project_years=1", "--out=out"]
+    runs = printed("compare", "village", *options, **away)["runs"]
     assert list(runs) == ["I", "III.B"]
     assert all(run["net_present_cost"] > 0 for run in runs.values())
     assert (scratch / "out" / "report.html").is_file()
+    clinic = printed("simulate", "clinic", "--set=economics.project_years=1", **away)
+    assert clinic["net_present_cost"] > 0
     assert set(site.rglob("*")) == files
     print(f"{wheel.name} works when installed read-only")
 
