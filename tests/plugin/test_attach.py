@@ -1,5 +1,6 @@
 """The plugin's costs, worked by hand for every way of indexing, and its refusals."""
 
+import doctest
 import io
 import pickle
 from dataclasses import replace
@@ -301,3 +302,10 @@ def test_new_prices_must_be_for_the_same_assets():
     with pytest.raises(InputError, match=r"(?s)'small' is missing.*was attached as a battery"):
         block.set_prices({"big": GensetPrice(9), "bank": GensetPrice(1)})
     assert block.total() == approx(TOTAL)
+
+
+@pytest.mark.parametrize("method", ["set_prices", "check", "wear_error"])
+def test_the_examples_of_the_blocks_methods_run(method):
+    (example,) = doctest.DocTestFinder().find(getattr(type(attached(plant())), method), globs={})
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried > failed == 0
