@@ -1,7 +1,9 @@
 """Size Ouessant's genset, battery, PV and wind, as Microgrids.py's own example does.
 
 The costs and the limit of 1% unserved are that project's, whose optimiser reaches 0.19127 a kWh
-under load following. Name controllers as arguments to run only those.
+under load following with no price on unserved load. The adaptive controller would shed all load
+that is free to shed, so it is given a price, and load following is sized again at that price to
+compare with. The cost per kWh always leaves that price out. Arguments name the cases to run.
 """
 
 import sys
@@ -14,6 +16,12 @@ import gridwear
 
 PEER_PER_KWH, GUIDE_PER_KWH, GUIDE_S = 0.19127, 0.192, 300
 MAX_UNSERVED = 0.01
+# The controller, the price of an unserved kWh, and the most runs.
+CASES = {
+    "peer": ("load_following", 1e-9, None),
+    "priced": ("load_following", 1.0, 160),
+    "adaptive": ("adaptive", 1.0, 160),
+}
 # Each asset's key, the size that a factor of 1 stands for, its unit, and the largest factor.
 SIZES = {
     "Genset": ("gensets.diesel.size_factor", 1800, "kW", 2),
@@ -56,32 +64,34 @@ def ouessant(controller, unserved_cost_per_kwh):
     )
 
 
-def measure(controller):
-    """Return a row of the table, and the cost per kWh and the seconds in it.
-
-    A controller that weighs prices would shed all load that costs nothing to shed. So it is told
-    of a price, which is taken out of the cost per kWh again.
-    """
-    site = ouessant(controller, 1e-9 if controller == "load_following" else 1.0)
+def measure(controller, unserved_cost_per_kwh, max_runs):
+    """Return a row of the table, and the cost per kWh and the seconds in it."""
+    site = ouessant(controller, unserved_cost_per_kwh)
     between = {key: (0, largest) for key, _, _, largest in SIZES.values()}
     began = time.perf_counter()
-    sized = gridwear.size(site, between, max_unserved=MAX_UNSERVED)
+    sized = gridwear.size(site, between, max_unserved=MAX_UNSERVED, max_runs=max_runs)
     seconds, best = time.perf_counter() - began, sized.near.iloc[0]
     per_kwh = best["cost_per_kwh"] * (1 - best["unserved_cost"] / best["net_present_cost"])
     sizes = [f"{sized.best[key] * size:,.0f} {unit}" for key, size, unit, _ in SIZES.values()]
-    cells = [controller, *sizes, f"{sized.unserved_share:.2%}", f"{per_kwh:.5f}"]
+    cells = [
+        controller,
+        f"{unserved_cost_per_kwh:.0f}",
+        *sizes,
+        f"{sized.unserved_share:.2%}",
+        f"{per_kwh:.5f}",
+    ]
     return [*cells, str(len(sized.table)), f"{seconds:.0f}"], per_kwh, seconds
 
 
-def main(controllers):
+def main(cases):
     warnings.simplefilter("ignore", gridwear.GridwearWarning)
-    header = ["Controller", *SIZES, "Unserved", "Cost per kWh", "Runs", "Wall s"]
+    header = ["Controller", "Unserved price", *SIZES, "Unserved", "Cost per kWh", "Runs", "Wall s"]
     print(f"| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
     verdict = ""
-    for controller in controllers:
-        cells, per_kwh, seconds = measure(controller)
+    for case in cases:
+        cells, per_kwh, seconds = measure(*CASES[case])
         print(f"| {' | '.join(cells)} |", flush=True)
-        if controller == "load_following":
+        if case == "peer":
             met = "met" if per_kwh <= GUIDE_PER_KWH and seconds < GUIDE_S else "missed"
             verdict = (
                 f"\nMicrogrids.py reaches {PEER_PER_KWH} under load following. "
@@ -91,4 +101,4 @@ def main(controllers):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["load_following", "adaptive"])
+    main(sys.argv[1:] or CASES)
