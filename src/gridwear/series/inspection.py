@@ -22,7 +22,6 @@ from gridwear.series.time.calendar import count_years
 from gridwear.series.time.spans import way_to_a_year
 from gridwear.series.time.zones import DAY_S
 from gridwear.series.values.choosing import choose_columns, holds, series_columns
-from gridwear.series.values.column import pass_on_doubts
 from gridwear.series.values.quantities import ASSUMED, read_power, read_price
 
 P = ParamSpec("P")
@@ -159,42 +158,16 @@ def inspect_series(
     >>> found.steps, found.energy_kwh, found.unit_source
     (12, 24.0, 'the header')
     """
+    keys = {key: value for key, value in locals().items() if key in SeriesSpec.model_fields}
     if taken := {"file", "values"} & set(unknown):
         raise InputError(f"{taken.pop()}: give the data as the first argument")
-    keys = {
-        "file": "" if isinstance(data, pd.DataFrame | pd.Series) else str(data),
-        "column": column,
-        "unit": unit,
-        "scale": scale,
-        "sheet": sheet,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "where": where,
-        "time_column": time_column,
-        "timezone": timezone,
-        "summer_time": summer_time,
-        "stamps": stamps,
-        "day_first": day_first,
-        "step_minutes": step_minutes,
-        "resample": resample,
-        "start": start,
-        "span": span,
-        "repeat": repeat,
-        "cumulative": cumulative,
-        "blank_is_zero": blank_is_zero,
-        "fill_gaps_minutes": fill_gaps_minutes,
-        "clip_negative": clip_negative,
-        "duplicates": duplicates,
-    }
+    keys["file"] = "" if isinstance(data, pd.DataFrame | pd.Series) else str(data)
     if "periods" in unknown:
         raise InputError("periods: belong in a scenario, where the load gives them their dates")
     return _inspect(data, SeriesSpec._parse(keys | unknown))
 
 
-def _with_parameters_of(
-    model: Callable[P, object],
-) -> Callable[[Callable[..., T]], Callable[P, T]]:
+def _with_parameters_of(model: Callable[P, object]) -> Callable[[Callable[..., T]], Callable[P, T]]:
     """Show another function's parameters to `help` and to editors."""
 
     def decorate(function: Any) -> Any:
@@ -297,7 +270,7 @@ def _inspect(data: Data, spec: SeriesSpec) -> Inspection:
         table = open_table(data, spec)
         axis = find_axis(table, spec)
         columns = choose_columns(table, axis, spec.column)
-        pass_on_doubts(table, axis)
+        table.pass_on_doubts()
         is_price = spec.unit is None and holds(table, axis, columns[0]) == "price"
         if is_price:
             read = read_price(table, axis, columns, spec)
@@ -329,7 +302,7 @@ def _inspect(data: Data, spec: SeriesSpec) -> Inspection:
 
 
 def _notes(table: Table, axis: Axis, unit: Unit, *, is_price: bool) -> tuple[str, ...]:
-    notes, duration_s = [*table.remarks, *axis.remarks], axis.steps * axis.step_s
+    notes, duration_s = list(table.remarks), axis.steps * axis.step_s
     if unit.source == ASSUMED and not is_price:
         notes.append(
             f"no unit is stated anywhere, so {unit.name} was assumed; set `unit` if that is wrong"

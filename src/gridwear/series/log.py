@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, Problem, warn
+from gridwear.errors import Problem
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.cells import matches
 from gridwear.series.tables.files import Data, open_table
@@ -15,7 +15,7 @@ from gridwear.series.time.axis import find_axis
 from gridwear.series.time.calendar import count_years, year_lengths
 from gridwear.series.time.zones import DAY_S
 from gridwear.series.values.choosing import choose_columns, find_unit
-from gridwear.series.values.column import Column, pass_on_doubts, read_column
+from gridwear.series.values.column import Column, read_column
 from gridwear.series.values.faults import refuse_rows
 from gridwear.series.values.quantities import read_power
 
@@ -45,7 +45,7 @@ class Log:
         self._options = ReadOptions._parse(options)
         self._table = open_table(data, self._options)
         self._axis = find_axis(self._table, self._options)
-        pass_on_doubts(self._table, self._axis)
+        self._table.pass_on_doubts()
         self.steps = self._axis.steps
         self.step_h = self._axis.step_s / 3600
         self.start = self._axis.start if self._axis.calendar == "dated" else None
@@ -91,17 +91,15 @@ class Log:
         if unit and unit.is_energy:
             full = unit.per_kw(3600) * capacity_kwh
         elif unit and unit.name != "%":
-            raise InputError(
-                self._table.problem(
-                    f"is in {unit.name}; a state of charge is a fraction, a "
-                    "percentage or an energy, so name another column",
-                    at,
-                )
+            raise self._table.error(
+                f"is in {unit.name}; a state of charge is a fraction, a "
+                "percentage or an energy, so name another column",
+                at,
             )
         else:
             full = 100 if is_large else 1
             if unit and not is_large:
-                warn(self._table.problem("is marked %, but was read as fractions of 1", at))
+                self._table.warn("is marked %, but was read as fractions of 1", at)
         remedy = f"a state of charge lies between 0 and {full:g}; mend it"
         refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
         return np.minimum(self._on_axis(at, by_row, "soc") / full, 1.0)
@@ -109,7 +107,7 @@ class Log:
     def _only(self, column: str | Sequence[str]) -> int:
         at, *others = choose_columns(self._table, self._axis, column)
         if others:
-            raise InputError(self._table.problem("only powers can be summed; name one column", at))
+            raise self._table.error("only powers can be summed; name one column", at)
         return at
 
     def _on_axis(self, at: int, by_row: np.ndarray, holds: str) -> np.ndarray:

@@ -164,6 +164,10 @@ class ReadOptions(Spec):
     duplicates: Literal["first", "last", "mean", "sum"] | None = None
     """How rows with the same time are merged."""
 
+    @property
+    def _step_s(self) -> int | None:
+        return None if self.step_minutes is None else round(self.step_minutes * 60)
+
 
 class SeriesSpec(ReadOptions):
     """A series: `values`, `periods`, or a `column` of a `file`, in `unit` and times `scale`."""

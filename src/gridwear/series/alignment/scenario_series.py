@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, Problem, warn
+from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import TEXT_KEYS, TIME_KEYS, ReadOptions, Source
 from gridwear.series.tables.files import open_table
 from gridwear.series.tables.numbers import read_numbers
@@ -18,7 +18,7 @@ from gridwear.series.time.axis import Axis, find_axis
 from gridwear.series.time.calendar import step_of_a_year_s
 from gridwear.series.time.zones import HOUR_S
 from gridwear.series.values.choosing import choose_columns
-from gridwear.series.values.column import Column, pass_on_doubts, read_column
+from gridwear.series.values.column import Column, read_column
 from gridwear.series.values.faults import refuse_rows
 from gridwear.series.values.quantities import read_power, read_price
 
@@ -111,7 +111,7 @@ def _open(
         step_s = step_s or year_step_s or HOUR_S
         options = options.model_copy(update={"step_minutes": step_s / 60})
     axis = find_axis(table, options, step_s=step_s, zone=zone)
-    pass_on_doubts(table, axis)
+    table.pass_on_doubts()
     return table, axis, options
 
 
@@ -161,5 +161,5 @@ def _read_price(table: Table, axis: Axis, columns: list[int], source: Source) ->
         if scale != 1:
             fault = f"is in {unit.name.strip('([')}, but was read as a price per kWh in the "
             fault += f"scenario's currency; `scale = {scale:g}` converts it"
-            warn(table.problem(fault, columns[0]))
+            table.warn(fault, columns[0])
     return column

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError, Problem
 from gridwear.series.tables.limits import check_shape
 from gridwear.series.tables.patterns import MISSING, kind_of, whole
+from gridwear.series.tables.refusals import file_error
 from gridwear.series.tables.units import bare_unit
 
 _COMMENT = r'^\s*"?(?:#|//)'
@@ -150,10 +150,8 @@ def _quoted_rows(name: str, lines: pa.Array, delimiter: str) -> Iterator[list[st
             done = reader.line_num
             yield row
     except csv.Error:
-        raise InputError(
-            Problem(
-                "a quotation mark opens and is not closed; remove or close it", name, row=done + 1
-            )
+        raise file_error(
+            name, "a quotation mark opens and is not closed; remove or close it", done + 1
         ) from None
 
 

@@ -4,8 +4,9 @@ import codecs
 import re
 from pathlib import Path
 
-from gridwear.errors import InputError, Problem, warn
-from gridwear.series.tables.limits import check_file
+from gridwear.errors import warn
+from gridwear.series.tables.limits import read_bytes
+from gridwear.series.tables.refusals import file_error
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -30,16 +31,10 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     UTF-8 or UTF-16 is read in the Western Windows code page.
     """
     path = Path(path)
-    check_file(path)
-    try:
-        text = _decode(path.read_bytes(), str(path), encoding)
-    except OSError as error:
-        raise InputError(Problem(f"{error.strerror}; check that you may read it", path)) from None
+    text = _decode(read_bytes(path), str(path), encoding)
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
-        raise InputError(
-            Problem("holds binary data (zero bytes), not text; export it again as text", path)
-        )
+        raise file_error(path, "holds binary data (zero bytes), not text; export it again as text")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
@@ -48,14 +43,14 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 def _decode(data: bytes, name: str, encoding: str | None) -> str:
     for signature, what in _NOT_TEXT:
         if data.startswith(signature):
-            raise InputError(Problem(f"this is {what}", name))
+            raise file_error(name, f"this is {what}")
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     if stated := marked or encoding or _unmarked_utf16(data[:2000]):
         try:
             return data.decode(stated)
         except UnicodeError as error:
-            raise InputError(
-                Problem(f"not valid {stated} ({error}); save the file again as UTF-8", name)
+            raise file_error(
+                name, f"not valid {stated} ({error}); save the file again as UTF-8"
             ) from None
     try:
         return data.decode("utf-8")

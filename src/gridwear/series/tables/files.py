@@ -17,7 +17,8 @@ from gridwear.series.series_keys import TEXT_KEYS, ReadOptions
 from gridwear.series.tables.cells import Cells, gather, split_text
 from gridwear.series.tables.decoding import read_text
 from gridwear.series.tables.layout import BLOCK, find_table
-from gridwear.series.tables.limits import check_bytes, check_file, check_shape
+from gridwear.series.tables.limits import check_bytes, check_shape, read_bytes
+from gridwear.series.tables.refusals import file_error
 from gridwear.series.tables.table import Table, as_text, from_pandas, rows_where
 from gridwear.series.tables.wide import lengthen
 from gridwear.validation import suggest
@@ -66,12 +67,7 @@ def _open(data: Data, options: ReadOptions) -> Table:
             f"a {type(data).__name__} cannot be read; give a path, a DataFrame or a Series"
         )
     path, name = Path(data), str(data)
-    check_file(path)
-    try:
-        with path.open("rb") as file:
-            signature = file.read(4)
-    except OSError as error:
-        raise InputError(Problem(f"{error.strerror}; check that you may read it", name)) from None
+    signature = read_bytes(path, 4)
     blocks = (options.where or {}).get(BLOCK, ())
     if signature == b"PAR1":
         _refuse(name, options, "sheet", *TEXT_KEYS)
@@ -80,17 +76,13 @@ def _open(data: Data, options: ReadOptions) -> Table:
         _refuse(name, options, *TEXT_KEYS)
         return _workbook(path, options.sheet, blocks)
     _refuse(name, options, "sheet")
-    return find_table(
-        name, split_text(name, _text(path, options), options.delimiter, options.decimal), blocks
-    )
-
-
-def _text(path: Path, options: ReadOptions) -> str:
     text = read_text(path, options.encoding)
     for pattern, what in _OTHER_LAYOUTS.items():
         if re.match(pattern, text[:2000]):
-            raise InputError(Problem(f"this is {what}", path))
-    return text
+            raise file_error(path, f"this is {what}")
+    cells = split_text(name, text, options.delimiter, options.decimal)
+    del text  # It may be large.
+    return find_table(name, cells, blocks)
 
 
 def _refuse(name: str, options: ReadOptions, *keys: str) -> None:
@@ -109,9 +101,7 @@ def _parquet(path: Path) -> Table:
             check_shape(str(path), rows, rows * file.metadata.num_columns)
             frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
-        raise InputError(
-            Problem(f"a damaged Parquet file ({error}); export it again", path)
-        ) from None
+        raise file_error(path, f"a damaged Parquet file ({error}); export it again") from None
     return from_pandas(str(path), frame)
 
 
@@ -133,16 +123,12 @@ def _workbook(path: Path, sheet: str | None, blocks: tuple[str, ...]) -> Table:
     # A cover or a summary has fewer rows than a day has hours.
     series = [title for title, cells in sheets.items() if len(cells) >= 24 and title not in tables]
     series = [title for title in series if any(map(str.isdigit, "".join(sheets[title].row(23))))]
-    series += [title for title, table in tables.items() if len(lengthen(table)) >= 24] or list(
-        tables
-    )
+    series += [title for title in tables if len(lengthen(tables[title])) >= 24] or tables
     if len(series) > 1:
-        raise InputError(
-            Problem(
-                f"the sheets {', '.join(map(repr, series))} each hold a table; "
-                f'choose one, as in `sheet = "{series[0]}"`',
-                path,
-            )
+        raise file_error(
+            path,
+            f"the sheets {', '.join(map(repr, series))} each hold a table; "
+            f'choose one, as in `sheet = "{series[0]}"`',
         )
     return tables[series[0]]
 
@@ -161,12 +147,10 @@ def _read_sheets(path: Path, sheet: str | None) -> dict[str, Cells]:
     except InputError:
         raise
     except (zipfile.BadZipFile, OSError, KeyError, ValueError, SyntaxError, EOFError):
-        raise InputError(
-            Problem(
-                "a zip archive, but no readable .xlsx workbook; "
-                "unpack it, or save the table as .xlsx or CSV",
-                path,
-            )
+        raise file_error(
+            path,
+            "a zip archive, but no readable .xlsx workbook; "
+            "unpack it, or save the table as .xlsx or CSV",
         ) from None
 
 
@@ -176,7 +160,7 @@ def _chosen(path: Path, book: Any, sheet: str | None) -> list[Any]:
     wanted = sheet.strip().casefold()
     if named := [page for page in book.worksheets if page.title.strip().casefold() == wanted]:
         return named[:1]
-    raise InputError(Problem(f"no sheet {sheet!r}; {suggest(sheet, book.sheetnames)}", path))
+    raise file_error(path, f"no sheet {sheet!r}; {suggest(sheet, book.sheetnames)}")
 
 
 def _cells(path: Path, page: Any) -> Cells:

@@ -16,12 +16,17 @@ from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import as_toml
 from gridwear.series.tables.cells import Cells, matches, split_line, spread_sample
 from gridwear.series.tables.patterns import MISSING, NUMBER, STAMP, TOTAL, kind_of, time_role, whole
-from gridwear.series.tables.table import Table, column_kind, first_few
+from gridwear.series.tables.refusals import file_error, first_few
+from gridwear.series.tables.table import Table, column_kind
 from gridwear.series.tables.units import bare_unit
 
 _TOTAL = re.compile(whole(TOTAL))
 _RULE = re.compile(r"[-=_*+:\s]{3,}")
 _NOTE_ROWS = 500
+_NO_TABLE = (
+    "no table of numbers was found; the file must be delimited text, .xlsx or Parquet, with one "
+    "row for each interval (set `delimiter` if it is an unusual one)"
+)
 _KINDS_OF_SIGNAL = {"", "Analog", "Counter", "Status"}
 # The name by which `where` chooses among the tables of one file.
 BLOCK = "block"
@@ -80,7 +85,7 @@ def find_table(name: str, cells: Cells, blocks: tuple[str, ...] = ()) -> Table:
     pattern = STAMP if "stamp" in shape.kinds else f"{NUMBER}|{MISSING}"
     fits = matches(cells.column(shape.key, filled), pattern)
     if not fits.any():
-        raise _no_table(name)
+        raise file_error(name, _NO_TABLE)
     others = {
         int(at): row for at in filled[~fits] if not _RULE.fullmatch("".join(row := cells.row(at)))
     }
@@ -106,8 +111,8 @@ def find_table(name: str, cells: Cells, blocks: tuple[str, ...] = ()) -> Table:
         notes=(*cells.comments.values(), *_as_sentences(notes)),
         has_blocks=has_blocks,
         delimiter=cells.delimiter,
-        remarks=(f"the table is in rows {rows[0] + 1} to {rows[-1] + 1}",),
-        doubts=(*cells.doubts, *_dropped_figures(shape, others, rows[-1])),
+        remarks=[f"the table is in rows {rows[0] + 1} to {rows[-1] + 1}"],
+        doubts=[*cells.doubts, *_dropped_figures(shape, others, rows[-1])],
     )
 
 
@@ -121,16 +126,6 @@ def _as_sentences(notes: list[list[str]]) -> Iterator[str]:
             )
 
 
-def _no_table(name: str) -> InputError:
-    return InputError(
-        Problem(
-            "no table of numbers was found; the file must be delimited text, .xlsx or "
-            "Parquet, with one row for each interval (set `delimiter` if it is an unusual one)",
-            name,
-        )
-    )
-
-
 def _usual_shape(name: str, cells: Cells, filled: np.ndarray) -> _Shape:
     weights: Counter[tuple[str, ...]] = Counter()
     for at in spread_sample(filled):
@@ -140,7 +135,7 @@ def _usual_shape(name: str, cells: Cells, filled: np.ndarray) -> _Shape:
             weight = min(kinds.count("number"), 30) + 3 * ("stamp" in kinds)
             weights[kinds] += weight if "text" in kinds and weight == 1 else 10 * weight
     if not weights:
-        raise _no_table(name)
+        raise file_error(name, _NO_TABLE)
     return _Shape(weights.most_common(1)[0][0])
 
 
@@ -174,7 +169,7 @@ def _data_rows(
         elif _kinds(cells.row(run[0])) == shape.kinds:
             at = headings[np.searchsorted(headings, max(run[0], longest[0])) - 1]
             names = list(dict.fromkeys(filter(None, map(block_of, runs))))
-            raise InputError(Problem(_between_tables(others[at], names), name, row=at + 1))
+            raise file_error(name, _between_tables(others[at], names), at + 1)
     return np.concatenate(kept), bool(chosen)
 
 
@@ -306,17 +301,12 @@ def _check_widths(name: str, cells: Cells, rows: np.ndarray, widths: np.ndarray,
         return max(named, int(widths.max()))
     width = named or int(np.bincount(np.diff(cells.offsets)[rows]).argmax())
     wrong = np.flatnonzero(widths != width if cells.delimiter == " " else widths > width)
-    if len(wrong):
-        raise InputError(
-            *first_few(
-                wrong,
-                lambda at: Problem(
-                    f"{widths[at]} cells in a table of {width} "
-                    "columns; give each column a header and a cell, and put quotation marks "
-                    f"around any cell that holds {cells.delimiter!r}",
-                    name,
-                    row=rows[at] + 1,
-                ),
-            )
-        )
+    fault = (
+        f"cells in a table of {width} columns; give each column a header and a cell, and put "
+        f"quotation marks around any cell that holds {cells.delimiter!r}"
+    )
+    if found := first_few(
+        wrong, lambda at: Problem(f"{widths[at]} {fault}", name, row=rows[at] + 1)
+    ):
+        raise InputError(*found)
     return width

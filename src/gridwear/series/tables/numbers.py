@@ -6,7 +6,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError
 from gridwear.series.tables.cells import matches, spread_sample
 from gridwear.series.tables.patterns import CURRENCY, GROUPING, SUFFIX
 from gridwear.series.tables.table import Table
@@ -89,12 +88,10 @@ def _find_decimal(table: Table, at: int, cells: pa.Array) -> str:
         return _MARKS[mark]
     if mark == "." and table.delimiter != ";":
         return mark
-    raise InputError(
-        table.problem(
-            f"{example!r} may be {example.replace(',', '.')} or "
-            f"{example.replace(mark, '')}, and no other cell tells which; set "
-            f'`decimal = "{mark}"` for the first or `decimal = "{_MARKS[mark]}"` for the second',
-            at,
-            unsure[0],
-        )
+    raise table.error(
+        f"{example!r} may be {example.replace(',', '.')} or "
+        f"{example.replace(mark, '')}, and no other cell tells which; set "
+        f'`decimal = "{mark}"` for the first or `decimal = "{_MARKS[mark]}"` for the second',
+        at,
+        unsure[0],
     )

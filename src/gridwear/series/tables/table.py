@@ -10,14 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError, Problem
+from gridwear.errors import InputError, Problem, warn
 from gridwear.series.tables.cells import spread_sample
 from gridwear.series.tables.limits import check_shape
 from gridwear.series.tables.patterns import CellKind, kind_of, words
+from gridwear.series.tables.refusals import file_error, first_few
 from gridwear.series.tables.units import without_unit
 from gridwear.validation import suggest
-
-_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +28,12 @@ class Table:
     kinds: tuple[CellKind, ...]
     fetch: Callable[[int], pa.Array]
     rows: np.ndarray  # each row's number in the file
-    unit_row: tuple[str, ...] = ()
+    unit_row: tuple[str, ...]
     empty_rows: Sequence[int] = ()  # the numbers of those between the header and the last row
     notes: tuple[str, ...] = ()  # the text before and after the table
     delimiter: str | None = None
-    remarks: tuple[str, ...] = ()  # what was understood
-    doubts: tuple[str, ...] = ()  # what had to be assumed
+    remarks: list[str] = field(default_factory=list)  # what was understood
+    doubts: list[str] = field(default_factory=list)  # what had to be assumed
     is_file: bool = True
     has_blocks: bool = False  # whether it is one of several tables in its file
     _fetched: dict[int, pa.Array] = field(default_factory=dict, init=False)
@@ -79,6 +78,22 @@ class Table:
         columns = () if at is None or self.headers == ("",) else (self.label(at),)
         return Problem(fault, self.name, columns, None if row is None else self.rows[row], time)
 
+    def error(self, fault: str, at: int | None = None, row: int | None = None) -> InputError:
+        return InputError(self.problem(fault, at, row))
+
+    def cells_error(self, at: int, rows: np.ndarray, fault: str) -> InputError:
+        """Return the error for a fault that several cells of a column share."""
+        return InputError(
+            *first_few(rows, lambda row: self.problem(f"{self.cell(at, row)!r} {fault}", at, row))
+        )
+
+    def warn(self, fault: str, at: int | None = None, row: int | None = None) -> None:
+        warn(self.problem(fault, at, row))
+
+    def pass_on_doubts(self) -> None:
+        for doubt in self.doubts:
+            self.warn(doubt)
+
     def cell(self, at: int, row: int) -> str:
         value = self.column(at)[int(row)].as_py()
         return "" if value is None else str(value)[:60]
@@ -96,19 +111,16 @@ class Table:
                 return found[0]
             if found:
                 places = " or ".join(f"{at + 1} ({self.headers[at]!r})" for at in found)
-                raise InputError(
-                    self.problem(
-                        f"{len(found)} columns answer to {name!r}; "
-                        f"set `{key}` to the position of one: {places}"
-                    )
+                raise self.error(
+                    f"{len(found)} columns answer to {name!r}; "
+                    f"set `{key}` to the position of one: {places}"
                 )
         return self._find_otherwise(name)
 
     def _find_otherwise(self, name: str) -> int:
         if name.isdecimal() and 1 <= int(name) <= len(self.headers):
             return int(name) - 1
-        units = self.unit_row or ("",) * len(self.headers)
-        pairs = enumerate(zip(self.headers, units, strict=True))
+        pairs = enumerate(zip(self.headers, self.unit_row, strict=True))
         found = [
             at for at, pair in pairs if _letters(name) in map(_letters, [" ".join(pair), pair[1]])
         ]
@@ -118,9 +130,7 @@ class Table:
         hint = suggest(name, map(self.label, used))
         hint = f"{hint} The" if hint.startswith("did you mean") else "the"
         garbled = "" if name.isascii() else "; if their letters look wrong, set `encoding`"
-        raise InputError(
-            self.problem(f"no column {name!r}; {hint} columns are {self.listing(used)}{garbled}")
-        )
+        raise self.error(f"no column {name!r}; {hint} columns are {self.listing(used)}{garbled}")
 
 
 def rows_where(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
@@ -132,7 +142,7 @@ def rows_where(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
         plain = [_plain(text) for text in held]
         if absent := [value for value in wanted if _plain(value) not in plain]:
             hint = suggest(absent[0], held[:50])
-            raise InputError(table.problem(f"no row has {absent[0]!r} for `where`; {hint}", at))
+            raise table.error(f"no row has {absent[0]!r} for `where`; {hint}", at)
         is_wanted = np.isin(plain, list(map(_plain, wanted)))
         table = table.take(np.flatnonzero(is_wanted[cells.indices.to_numpy()]))
     kinds = tuple(_arrow_kind(table.column(at)) for at in range(len(table.headers)))
@@ -151,17 +161,6 @@ def _letters(label: str) -> str:
     return "".join(words(label))
 
 
-def first_few(
-    found: Sequence[Any] | np.ndarray, describe: Callable[[Any], Problem]
-) -> list[Problem]:
-    """Describe the first few of many like problems, and count the rest."""
-    problems = [describe(item) for item in found[:_SHOWN]]
-    if len(found) > _SHOWN:
-        more = f" (and {len(found) - _SHOWN:,} more like it)"
-        problems[-1] = problems[-1].changed(fault=problems[-1].fault + more)
-    return problems
-
-
 def column_kind(cells: Sequence[str]) -> CellKind:
     """Return what most of a column's cells are, leaving aside blanks."""
     kinds = list(map(kind_of, cells))
@@ -175,7 +174,7 @@ def from_pandas(name: str, data: pd.DataFrame | pd.Series) -> Table:
     if isinstance(data, pd.Series):
         data = data.to_frame("" if data.name is None else data.name)
     if data.empty:
-        raise InputError(Problem("holds no values", name))
+        raise file_error(name, "holds no values")
     check_shape(name, len(data), data.size)
     labels, parts = list(data.columns), [data.iloc[:, at] for at in range(data.shape[1])]
     index = data.index
@@ -189,6 +188,7 @@ def from_pandas(name: str, data: pd.DataFrame | pd.Series) -> Table:
         tuple(map(_arrow_kind, columns)),
         columns.__getitem__,
         np.arange(1, len(data) + 1),
+        unit_row=("",) * len(columns),
         is_file=False,
     )
 

@@ -113,7 +113,7 @@ def _stack(
     if len({part.type for part in parts}) > 1:
         parts = [part.cast(pa.large_string()) for part in parts]
     columns.append(pa.concat_arrays(parts).take(order))
-    said = [table.headers[across[0]], *table.unit_row[across[0] : across[0] + 1]]
+    said = [table.headers[across[0]], table.unit_row[across[0]]]
     unit = unit_in(" ".join(said), "")
     way = "row by row" if by_row else "column by column"
     return replace(
@@ -125,5 +125,5 @@ def _stack(
         unit_row=("",) * len(headers) + (unit.name if unit else "",),
         empty_rows=(),
         notes=notes,
-        remarks=(*table.remarks, f"{len(across)} columns were read {way} as one series"),
+        remarks=[*table.remarks, f"{len(across)} columns were read {way} as one series"],
     )

@@ -14,21 +14,11 @@ from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.tables.table import Table
 from gridwear.series.time import clock
-from gridwear.series.time.calendar import (
-    LEAP_YEAR,
-    PLAIN_YEAR,
-    in_nominal_years,
-    step_of_a_year_s,
-)
-from gridwear.series.time.clock import Findings
+from gridwear.series.time.calendar import LEAP_YEAR, PLAIN_YEAR, in_nominal_years, step_of_a_year_s
 from gridwear.series.time.clock_changes import Wall
 from gridwear.series.time.grids import PlacedRows, Uneven
 from gridwear.series.time.placing import place
-from gridwear.series.time.slots import (
-    slots_in_order,
-    slots_of_counter,
-    step_from_count,
-)
+from gridwear.series.time.slots import slots_in_order, slots_of_counter, step_from_count
 from gridwear.series.time.spans import shown_s, span_bounds_s
 from gridwear.series.time.stamps import Stamps
 from gridwear.series.time.time_columns import Times, find_times, says, value_columns
@@ -58,8 +48,6 @@ class Axis:
     uneven: Uneven | None = None
     clock: dt.tzinfo | None = None  # a zone whose summer time is the site's
     has_clock: bool = True  # whether the table gives times of day
-    remarks: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
 
     def times(self, slots: np.ndarray) -> pd.DatetimeIndex:
         """Return the times at which steps start."""
@@ -81,31 +69,29 @@ def find_axis(
     table: Table, options: ReadOptions, *, step_s: int | None = None, zone: dt.tzinfo | None = None
 ) -> Axis:
     """Find a table's time axis. `step_s` and `zone` serve where table and options give none."""
-    times, findings = find_times(table, options), Findings()
+    times = find_times(table, options)
     if options.summer_time and not (times.stamps and times.stamps.has_year):
-        raise InputError(table.problem("has no stamps with a year; remove `summer_time`"))
+        raise table.error("has no stamps with a year; remove `summer_time`")
     if times.stamps is None:
         for key in ("stamps", "day_first", "resample"):
             if getattr(options, key) is not None:
-                raise InputError(table.problem(f"has no stamps for `{key}` to apply to; remove it"))
-        axis = _unstamped(table, times, options, step_s, findings)
+                raise table.error(f"has no stamps for `{key}` to apply to; remove it")
+        axis = _unstamped(table, times, options, step_s)
     else:
-        axis = _stamped(table, times, times.stamps, options, step_s, zone, findings)
+        axis = _stamped(table, times, times.stamps, options, step_s, zone)
     own = None if options.timezone is None else zone_named(options.timezone)
     is_cut = axis.calendar != "none"
     if options.start is not None:
         axis = _starting_at(table, axis, options, own or zone)
     if options.span is not None and not is_cut:
         axis = _within_span(table, axis, options)
-    if own is not None:
-        axis = in_zone(axis, own)
-    return replace(axis, remarks=tuple(findings.remarks), doubts=tuple(findings.doubts))
+    return axis if own is None else in_zone(axis, own)
 
 
 def _starting_at(table: Table, axis: Axis, options: ReadOptions, zone: dt.tzinfo | None) -> Axis:
     start = pd.Timestamp(options.start)
     if axis.calendar != "none":
-        raise InputError(table.problem("has its own dates; remove `start`"))
+        raise table.error("has its own dates; remove `start`")
     offset_s = int(start.utcoffset().total_seconds()) if start.tz else 0
     if zone is not None and start.tz is None and options.summer_time is not False:
         start = start.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
@@ -117,9 +103,7 @@ def _starting_at(table: Table, axis: Axis, options: ReadOptions, zone: dt.tzinfo
 def _within_span(table: Table, axis: Axis, options: ReadOptions) -> Axis:
     """Cut a series that has no dates of its own."""
     if axis.calendar == "none" or axis.uneven:
-        raise InputError(
-            table.problem("has no dates for `span`; give it a `start`, and even steps")
-        )
+        raise table.error("has no dates for `span`; give it a `start`, and even steps")
     wall_s, start_s = (int(time.timestamp()) for time in (axis.start.tz_localize(None), axis.start))
     extent_s = start_s, start_s + axis.steps * axis.step_s
     bounds_s = span_bounds_s(
@@ -143,36 +127,17 @@ def in_zone(axis: Axis, zone: dt.tzinfo) -> Axis:
     return replace(axis, start=start.tz_convert(zone))
 
 
-def _unstamped(
-    table: Table, times: Times, options: ReadOptions, step_s: int | None, findings: Findings
-) -> Axis:
-    slots = (
-        slots_in_order(table, options, findings)
-        if times.counter is None
-        else slots_of_counter(times.counter)
-    )
+def _unstamped(table: Table, times: Times, options: ReadOptions, step_s: int | None) -> Axis:
+    counter = times.counter
+    slots = slots_in_order(table, options) if counter is None else slots_of_counter(counter)
     steps = int(slots.max()) + 1 - options.cumulative
-    if options.step_minutes is not None:
-        step_s = round(options.step_minutes * 60)
-    else:
-        step_s = step_from_count(table.name, steps, step_s, findings)
+    step_s = options._step_s or step_from_count(table, steps, step_s)
     start = _nominal_start(steps * step_s)
     return Axis(start, step_s, steps, slots, "none", times.columns, has_clock=False)
 
 
 def _nominal_start(duration_s: int) -> pd.Timestamp:
     return pd.Timestamp(LEAP_YEAR if duration_s == 366 * DAY_S else PLAIN_YEAR, 1, 1)
-
-
-def _forwards(stamps: Stamps, findings: Findings) -> tuple[Stamps, np.ndarray]:
-    rows = np.arange(len(stamps.seconds))
-    if not clock.runs_backwards(stamps):
-        return stamps, rows
-    findings.remarks.append("the newest row comes first")
-    days, offsets_s = (
-        None if part is None else part[::-1] for part in (stamps.days, stamps.offsets_s)
-    )
-    return replace(stamps, days=days, seconds=stamps.seconds[::-1], offsets_s=offsets_s), rows[::-1]
 
 
 def _stamped(
@@ -182,53 +147,47 @@ def _stamped(
     options: ReadOptions,
     default_step_s: int | None,
     site_zone: dt.tzinfo | None,
-    findings: Findings,
 ) -> Axis:
-    stamps, rows = _forwards(stamps, findings)
+    stamps, rows = clock.forwards(table, stamps)
     if stamps.days is not None:
         stamps = in_nominal_years(stamps)
-    findings.remarks += stamps.remarks
-    findings.doubts += stamps.doubts
-    wall, marks = _wall(table, times, stamps, rows, options, default_step_s, findings)
+    table.remarks.extend(stamps.remarks)
+    stated = options.stamps or stamps.marks or says(table, times.columns[-1])
+    wall, marks = _wall(table, times.columns, stamps, rows, stated, options, default_step_s)
     placed, zone, offset_s, clock_zone = place(
-        table, times.columns, stamps, wall, options, site_zone, findings
+        table, times.columns, stamps, wall, options, site_zone
     )
     span_zone = zone and (zone_named(options.timezone) if options.timezone else site_zone)
-    found = PlacedRows(
-        table, rows, wall, placed, options, stamps.days is not None, span_zone, findings
-    )
+    found = PlacedRows(table, rows, wall, placed, options, stamps.days is not None, span_zone)
     # A total is read at its stamp, or at the end of an interval that the stamp is said to start.
-    is_late = options.cumulative and _stated_marks(table, times, stamps, options) == "start"
+    is_late = options.cumulative and stated == "start"
     if options.resample:
-        step_s = _resampled_step_s(table, options, default_step_s)
+        step_s = options._step_s or default_step_s or HOUR_S
+        if DAY_S % step_s:
+            raise table.error("`step_minutes` must divide a day, as 15 does")
         grid = found.uneven(step_s, is_late * wall.step_s, are_ends=marks == "end")
     else:
         grid = found.even(-is_late * wall.step_s if options.cumulative else wall.lead_s)
-    start = pd.Timestamp(grid.start_s, unit="s")
     axis = Axis(
-        start.tz_localize("UTC").tz_convert(zone) if zone else start,
-        grid.step_s,
-        grid.steps,
-        grid.slots,
-        "none" if stamps.days is None else "dated" if stamps.has_year else "typical",
-        times.columns,
-        times.local_offset_s if offset_s is None else offset_s,
-        grid.skipped,
-        grid.twice,
-        grid.uneven,
-        clock_zone,
+        **grid._asdict(),
+        calendar="none" if stamps.days is None else "dated" if stamps.has_year else "typical",
+        columns=times.columns,
+        local_offset_s=times.local_offset_s if offset_s is None else offset_s,
+        clock=clock_zone,
     )
-    return _checked_count(axis, findings) if axis.calendar == "none" else axis
+    if zone:
+        axis = replace(axis, start=axis.start.tz_localize("UTC").tz_convert(zone))
+    return _checked_count(table, axis) if axis.calendar == "none" else axis
 
 
 def _wall(
     table: Table,
-    times: Times,
+    columns: tuple[int, ...],
     stamps: Stamps,
     rows: np.ndarray,
+    marks: str | None,
     options: ReadOptions,
     default_step_s: int | None,
-    findings: Findings,
 ) -> tuple[Wall, str]:
     """Return the rows' clock readings, and which part of its interval each of them marks."""
     wall_s = clock.wall_seconds(stamps)
@@ -239,20 +198,17 @@ def _wall(
         wanted = inside if inside.sum() > 1 else wanted
     if options.resample:
         step_s = clock.usual_step_s(wall_s) or HOUR_S
-        is_even = (
-            np.mean(np.diff(np.unique(wall_s)) % step_s == 0) > 0.99 if np.ptp(wall_s) else False
-        )
+        is_even = np.ptp(wall_s) > 0 and np.mean(np.diff(np.unique(wall_s)) % step_s == 0) > 0.99
     else:
         step_s, is_even = _step_of_stamps(table, wall_s[wanted], options, default_step_s), True
-        wall_s = clock.snapped(table, times.columns[-1], rows, wall_s, step_s, wanted)
-    marks = _stated_marks(table, times, stamps, options)
+        wall_s = clock.snapped(table, columns[-1], rows, wall_s, step_s, wanted)
     if options.cumulative:
         marks = marks or "start"
     else:
-        marks = marks or _marks(table, stamps, wall_s, step_s, findings)
-        findings.remarks.append(f"each time marks {_MARKED[marks]} its interval")
+        marks = marks or clock.find_marks(table, stamps, wall_s, step_s)
+        table.remarks.append(f"each time marks {_MARKED[marks]} its interval")
     lead_s = {"start": 0, "end": step_s, "inside": int(wall_s[0] % step_s)}[marks]
-    figures = cache(lambda: _figures(table, times.columns, options.decimal, rows))
+    figures = cache(lambda: _figures(table, columns, options.decimal, rows))
     return Wall(wall_s, step_s, lead_s, bool(is_even), figures), marks
 
 
@@ -269,17 +225,10 @@ def _figures(
     return np.reshape(columns, (len(columns), len(rows))).T
 
 
-def _resampled_step_s(table: Table, options: ReadOptions, default_s: int | None) -> int:
-    step_s = round((options.step_minutes or 0) * 60) or default_s or HOUR_S
-    if DAY_S % step_s:
-        raise InputError(table.problem("`step_minutes` must divide a day, as 15 does"))
-    return step_s
-
-
-def _checked_count(axis: Axis, findings: Findings) -> Axis:
+def _checked_count(table: Table, axis: Axis) -> Axis:
     step_s = step_of_a_year_s(axis.steps)
     if step_s and step_s < axis.step_s:
-        findings.doubts.append(
+        table.doubts.append(
             f"its {axis.steps} rows are numbered as hours, and were read so; if they are one "
             f"year, set `step_minutes = {step_s // 60}`"
         )
@@ -291,36 +240,12 @@ def _checked_count(axis: Axis, findings: Findings) -> Axis:
 def _step_of_stamps(
     table: Table, wall_s: np.ndarray, options: ReadOptions, default_s: int | None
 ) -> int:
-    found_s = clock.usual_step_s(wall_s)
-    given_s = None if options.step_minutes is None else round(options.step_minutes * 60)
+    found_s, given_s = clock.usual_step_s(wall_s), options._step_s
     if found_s and given_s and found_s != given_s:
-        raise InputError(
-            table.problem(
-                f"its times are {found_s / 60:g} minutes apart, not "
-                f"{given_s / 60:g}; remove the series' `step_minutes`, or add `resample`"
-            )
+        raise table.error(
+            f"its times are {found_s / 60:g} minutes apart, not "
+            f"{given_s / 60:g}; remove the series' `step_minutes`, or add `resample`"
         )
     if step_s := found_s or given_s or default_s:
         return step_s
-    raise InputError(table.problem("holds only one time, so set `step_minutes`"))
-
-
-def _stated_marks(table: Table, times: Times, stamps: Stamps, options: ReadOptions) -> str | None:
-    return options.stamps or stamps.marks or says(table, times.columns[-1])
-
-
-def _marks(
-    table: Table, stamps: Stamps, wall_s: np.ndarray, step_s: int, findings: Findings
-) -> str:
-    if stamps.days is not None and (stamps.seconds == DAY_S).any() and stamps.seconds.all():
-        return "end"
-    if clock.says_ending(table.notes):
-        return "end"
-    marks = clock.find_marks(wall_s, step_s)
-    if marks == "end" and stamps.offsets_s is not None and stamps.offsets_s[0] == step_s:
-        findings.doubts.append(
-            "the stamps cover whole days of UTC, and were taken to start their intervals; if "
-            'they end them, set `stamps = "end"`'
-        )
-        return "start"
-    return marks
+    raise table.error("holds only one time, so set `step_minutes`")

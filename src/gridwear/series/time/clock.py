@@ -1,19 +1,15 @@
 """What each row's clock showed, the step between the rows, and what their stamps mark."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError
-from gridwear.series.tables.table import Table, first_few
+from gridwear.series.tables.table import Table
 from gridwear.series.time.calendar import PLAIN_YEAR
 from gridwear.series.time.stamps import Stamps
-from gridwear.series.time.zones import (
-    DAY_S,
-    HOUR_S,
-)
+from gridwear.series.time.zones import DAY_S, HOUR_S
 
 _ENDING_NOTE = re.compile(
     r"(?:hour|interval|period)[- ]ending|end of (?:the |each )?(?:hour|interval|period)", re.I
@@ -24,14 +20,6 @@ RESAMPLE = (
     'make even steps with `resample = "hold"` (each row lasts until the next) or '
     '`resample = "mean"` (the rows are samples), and `step_minutes`'
 )
-
-
-@dataclass
-class Findings:
-    """What was understood about a table, and what had to be assumed."""
-
-    remarks: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
 
 
 def wall_seconds(stamps: Stamps) -> np.ndarray:
@@ -52,9 +40,15 @@ def wall_seconds(stamps: Stamps) -> np.ndarray:
     return stamps.days * DAY_S + seconds
 
 
-def runs_backwards(stamps: Stamps) -> bool:
+def forwards(table: Table, stamps: Stamps) -> tuple[Stamps, np.ndarray]:
+    """Return the stamps with the oldest first, and the row of each."""
+    rows = np.arange(len(stamps.seconds))
     moves = np.diff(stamps.seconds + (0 if stamps.days is None else stamps.days * DAY_S))
-    return bool((moves < 0).sum() > (moves > 0).sum())
+    if (moves < 0).sum() <= (moves > 0).sum():
+        return stamps, rows
+    table.remarks.append("the newest row comes first")
+    days, offsets_s = (None if of is None else of[::-1] for of in (stamps.days, stamps.offsets_s))
+    return replace(stamps, days=days, seconds=stamps.seconds[::-1], offsets_s=offsets_s), rows[::-1]
 
 
 def usual_step_s(wall_s: np.ndarray) -> int | None:
@@ -73,12 +67,10 @@ def snapped(
 ) -> np.ndarray:
     """Move stamps that are a little out, such as 23:59, onto the grid that `wanted` rows keep."""
     if DAY_S % step_s:
-        raise InputError(
-            table.problem(
-                f"the rows are mostly {step_s / 60:g} minutes apart; "
-                f"the step must be even and divide a day, so {RESAMPLE}",
-                at,
-            )
+        raise table.error(
+            f"the rows are mostly {step_s / 60:g} minutes apart; "
+            f"the step must be even and divide a day, so {RESAMPLE}",
+            at,
         )
     # A clock change moves the grid of steps that are longer than an hour.
     grid_s = int(np.gcd(step_s, HOUR_S))
@@ -89,26 +81,23 @@ def snapped(
         errors = (wall_s - phase + grid_s // 2) % grid_s - grid_s // 2
         if (abs(errors[wanted]) <= slack_s).all():
             return wall_s - errors * (abs(errors) <= slack_s)
-    raise InputError(
-        *first_few(
-            rows[wanted & (abs(errors) > slack_s)],
-            lambda row: table.problem(
-                f"{table.cell(at, row)!r} falls between the steps of "
-                f"{step_s / 60:g} minutes that most rows keep; mend the time, or {RESAMPLE}",
-                at,
-                row,
-            ),
-        )
-    )
+    fault = f"falls between the steps of {step_s / 60:g} minutes that most rows keep"
+    wrong = rows[wanted & (abs(errors) > slack_s)]
+    raise table.cells_error(at, wrong, f"{fault}; mend the time, or {RESAMPLE}")
 
 
-def says_ending(notes: tuple[str, ...]) -> bool:
-    return any(map(_ENDING_NOTE.search, notes))
-
-
-def find_marks(wall_s: np.ndarray, step_s: int) -> str:
-    """Tell what stamps mark by where in a day they begin and end."""
-    first, last = wall_s.min() % DAY_S, wall_s.max() % DAY_S
-    if (first, last) == (step_s, 0):
+def find_marks(table: Table, stamps: Stamps, wall_s: np.ndarray, step_s: int) -> str:
+    """Tell what stamps mark, by the notes or by where in a day they begin and end."""
+    closes_days = stamps.days is not None and DAY_S in stamps.seconds and stamps.seconds.all()
+    if closes_days or any(map(_ENDING_NOTE.search, table.notes)):
         return "end"
-    return "inside" if (2 * first, 2 * (DAY_S - last)) == (step_s, step_s) else "start"
+    first, last = wall_s.min() % DAY_S, wall_s.max() % DAY_S
+    if (first, last) != (step_s, 0):
+        return "inside" if 2 * first == 2 * (DAY_S - last) == step_s else "start"
+    if stamps.offsets_s is None or stamps.offsets_s[0] != step_s:
+        return "end"
+    table.doubts.append(
+        "the stamps cover whole days of UTC, and were taken to start their intervals; if "
+        'they end them, set `stamps = "end"`'
+    )
+    return "start"

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from gridwear.errors import InputError
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.table import Table
-from gridwear.series.time.clock import Findings
 from gridwear.series.time.clock_changes import Placed, Wall
 from gridwear.series.time.slots import slots_of_moments
 from gridwear.series.time.spans import span_bounds_s
@@ -28,9 +27,9 @@ class Uneven(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Even steps from `start_s`. The other fields are those of `Axis`."""
+    """Even steps from `start`, which has no zone yet. The fields are those of `Axis`."""
 
-    start_s: int
+    start: pd.Timestamp
     step_s: int
     steps: int
     slots: np.ndarray
@@ -50,7 +49,6 @@ class PlacedRows:
     options: ReadOptions
     has_dates: bool
     zone: dt.tzinfo | None
-    findings: Findings
 
     def _bounds_s(self, extent_s: tuple[int, int]) -> tuple[int, int]:
         if self.options.span is None or not self.has_dates:
@@ -72,12 +70,10 @@ class PlacedRows:
         from_s, until_s = self._bounds_s(extent_s)
         kept &= (starts_s >= from_s) & (starts_s < until_s + closing)
         if until_s <= from_s or not kept.any():
-            raise InputError(
-                self.table.problem("has no interval to read; check `span` and `where`")
-            )
+            raise self.table.error("has no interval to read; check `span` and `where`")
         wall_s = self.wall.seconds[kept] - lead_s
         slots, skipped = slots_of_moments(
-            self.table, self.rows[kept], starts_s[kept], wall_s, step_s, self.findings
+            self.table, self.rows[kept], starts_s[kept], wall_s, step_s
         )
         before, late_s = divmod(int(starts_s[kept].min()) - from_s, step_s)
         slots, steps = slots + before, round((until_s - from_s) / step_s)
@@ -85,7 +81,8 @@ class PlacedRows:
         steps -= len(skipped) * DAY_S // step_s
         skipped = tuple(slot + before for slot in skipped)
         twice = tuple(np.unique(twice[twice < steps]).tolist())
-        return Grid(from_s + late_s, step_s, steps, self._by_row(kept, slots), skipped, twice)
+        start = pd.Timestamp(from_s + late_s, unit="s")
+        return Grid(start, step_s, steps, self._by_row(kept, slots), skipped, twice)
 
     def uneven(self, step_s: int, late_s: int, *, are_ends: bool) -> Grid:
         """Give the rows, each taken `late_s` after its stamp, the steps of a resampled series."""
@@ -102,10 +99,10 @@ class PlacedRows:
         whole_s = int(first) * step_s - ahead_s, int(last) * step_s - ahead_s
         from_s, until_s = self._bounds_s(whole_s)
         if (steps := (until_s - from_s) // step_s) < 1:
-            raise InputError(self.table.problem("is shorter than one step; lower `step_minutes`"))
+            raise self.table.error("is shorter than one step; lower `step_minutes`")
         if not self.options.span and (whole_s[0] > extent_s[0] or whole_s[1] < extent_s[1]):
             cut_s = max(whole_s[0] - extent_s[0], 0) + max(extent_s[1] - whole_s[1], 0)
-            self.findings.doubts.append(
+            self.table.doubts.append(
                 f"{cut_s / 60:.3g} minutes at its ends make no whole step, and were left out"
             )
         moments_s = moments_s - from_s
@@ -119,7 +116,7 @@ class PlacedRows:
         own_s = extent_s[0] - from_s, extent_s[1] - from_s
         uneven = Uneven(self._by_row(kept, moments_s[kept]), own_s, are_ends)
         slots = self._by_row(kept, slots[kept].clip(0, steps - 1))
-        return Grid(from_s, step_s, steps, slots, uneven=uneven)
+        return Grid(pd.Timestamp(from_s, unit="s"), step_s, steps, slots, uneven=uneven)
 
 
 def _extent_s(moments_s: np.ndarray, options: ReadOptions, *, are_ends: bool) -> tuple[int, int]:

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwear.errors import InputError
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.table import Table
-from gridwear.series.time.clock import Findings
 from gridwear.series.time.clock_changes import Change, Placed, Wall, repairs_made
 from gridwear.series.time.stamps import Stamps
 from gridwear.series.time.zones import (
@@ -46,18 +44,18 @@ def place(
     wall: Wall,
     options: ReadOptions,
     site_zone: dt.tzinfo | None,
-    findings: Findings,
 ) -> Placing:
     """Place stamps by their offsets, or in the zone that the file, its keys or the site give."""
     if stamps.offsets_s is not None:
-        return _by_offsets(wall, stamps.offsets_s, stamps.zone, findings)
-    units = table.unit_row or ("",) * len(table.headers)
-    heading = " ".join(f"{table.headers[at]} {units[at]}" for at in columns).replace("_", " ")
+        return _by_offsets(table, wall, stamps.offsets_s, stamps.zone)
+    heading = " ".join(f"{table.headers[at]} {table.unit_row[at]}" for at in columns).replace(
+        "_", " "
+    )
     given = None if options.timezone is None else zone_named(options.timezone)
     named = next((zone_named(zone) for name, zone in CLOCK_NAMES.items() if name in heading), None)
     own = (named if given or site_zone else None) if named else _stated_zone(heading, table.notes)
     if own is not None:
-        findings.remarks.append(f"the file says that its times are in {own}")
+        table.remarks.append(f"the file says that its times are in {own}")
     elif stamps.has_year:
         own = given
     offset_s = None if own in (None, dt.UTC) else standard_offset_s(own, wall.year)
@@ -67,19 +65,15 @@ def place(
     if follows is None and named:
         follows = True
     if follows and not (zone or named):
-        raise InputError(table.problem("`summer_time` needs the zone; set `timezone`"))
-    reader = _Reader(
-        table, wall, findings, bool(_STANDARD.search(" ".join([heading, *table.notes])))
-    )
+        raise table.error("`summer_time` needs the zone; set `timezone`")
+    reader = _Reader(table, wall, bool(_STANDARD.search(" ".join([heading, *table.notes]))))
     if zone is None:
         placed, clock = reader.without_zone(named, follows)
         return Placing(placed, None, None, clock)
     return Placing(reader.in_zone(zone, own is not None, follows), zone, offset_s, zone)
 
 
-def _by_offsets(
-    wall: Wall, offsets_s: np.ndarray, zone: dt.tzinfo | None, findings: Findings
-) -> Placing:
+def _by_offsets(table: Table, wall: Wall, offsets_s: np.ndarray, zone: dt.tzinfo | None) -> Placing:
     placed, clock = wall.as_shown(offsets_s), zone
     local_offset_s = int(offsets_s.min()) if offsets_s.any() else None
     if zone and local_offset_s is not None:
@@ -88,7 +82,7 @@ def _by_offsets(
         is_summer = offsets_s > offsets_s.min()
         is_filler = ~is_summer & np.isin(placed.moments_s, placed.moments_s[is_summer])
         if 0 < is_filler.sum() <= (np.diff(offsets_s) > 0).sum() * HOUR_S // wall.step_s:
-            findings.doubts.append("the hour that the clocks skip has a row, which was left out")
+            table.doubts.append("the hour that the clocks skip has a row, which was left out")
             placed = placed._replace(is_filler=is_filler)
         if not zone and (rule := wall.likeliest_rule(by_breaks_alone=True)):
             clock = rule[0]
@@ -115,7 +109,6 @@ class _Reader(NamedTuple):
 
     table: Table
     wall: Wall
-    findings: Findings
     is_said_standard: bool
 
     def in_zone(self, zone: dt.tzinfo, is_own: bool, follows: bool | None) -> Placed:
@@ -125,7 +118,7 @@ class _Reader(NamedTuple):
         signs = [change.how for change in changes if change.is_seen]
         if follows or (signs and not (self.is_said_standard and "rightly" not in signs)):
             if not follows and set(signs) <= {"filled hour", "wrong hour"}:
-                self.findings.doubts.append(
+                self.table.doubts.append(
                     f"its stamps seem to follow the clock changes of {zone}; set "
                     "`summer_time = true` to confirm it, or `summer_time = false` if they are "
                     "standard time, or the `timezone` that they were written in"
@@ -138,17 +131,15 @@ class _Reader(NamedTuple):
             )
             if is_own:
                 remedy = "set `timezone` to the zone they were written in"
-                raise InputError(self.table.problem(f"{clash}; {remedy}"))
-            self.findings.doubts.append(f"{clash}; their times of day were kept")
+                raise self.table.error(f"{clash}; {remedy}")
+            self.table.doubts.append(f"{clash}; their times of day were kept")
             placed = self._in_standard_time(*rule)
             return placed._replace(moments_s=placed.moments_s - standard_s)
         if not (even := [change for change in changes if change.how != "unseen"]):
             return self.wall.in_utc(zone, changes)
-        self.findings.remarks.append(
-            f"the stamps ignore summer time: read as standard time in {zone}"
-        )
+        self.table.remarks.append(f"the stamps ignore summer time: read as standard time in {zone}")
         if self.wall.step_s <= HOUR_S and not self.is_said_standard:
-            self.findings.doubts.append(
+            self.table.doubts.append(
                 f"its stamps run evenly through the clock change of {even[0].day}, so they were "
                 "read as standard time; if they follow the local clock, every summer value is an "
                 "hour late: set `summer_time = true`, or `summer_time = false` to confirm"
@@ -165,7 +156,7 @@ class _Reader(NamedTuple):
         if not (rule := self.wall.likeliest_rule(by_breaks_alone=False)):
             return self.wall.as_shown(), None
         if sum(change.is_seen for change in rule[1]) == 1:
-            self.findings.doubts.append(
+            self.table.doubts.append(
                 "one hour is missing or repeated just where clocks change in "
                 f"{CLOCK_RULES[str(rule[0])]}, and was taken for that change; set `timezone` to "
                 "confirm it"
@@ -179,7 +170,7 @@ class _Reader(NamedTuple):
 
     def _on_clock(self, zone: dt.tzinfo, changes: list[Change], where: str) -> Placed:
         if any(change.how != "unseen" for change in changes):
-            self.findings.remarks.append(f"the stamps follow the clock changes of {where}")
+            self.table.remarks.append(f"the stamps follow the clock changes of {where}")
         for said, is_doubt in repairs_made(changes if self.wall.step_s <= HOUR_S else []):
-            (self.findings.doubts if is_doubt else self.findings.remarks).append(said)
+            (self.table.doubts if is_doubt else self.table.remarks).append(said)
         return self.wall.in_utc(zone, changes)

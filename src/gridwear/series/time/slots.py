@@ -3,15 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.tables.table import Table
-from gridwear.series.time.calendar import (
-    count_years,
-    step_of_a_year_s,
-)
-from gridwear.series.time.clock import RESAMPLE, Findings
+from gridwear.series.time.calendar import count_years, step_of_a_year_s
+from gridwear.series.time.clock import RESAMPLE
 from gridwear.series.time.zones import DAY_S, HOUR_S
 
 
@@ -27,11 +23,11 @@ def slots_of_counter(counter: np.ndarray) -> np.ndarray:
     return slots - slots.min() if stride > 0 else slots.max() - slots
 
 
-def slots_in_order(table: Table, options: ReadOptions, findings: Findings) -> np.ndarray:
+def slots_in_order(table: Table, options: ReadOptions) -> np.ndarray:
     """Number rows that have no times. An empty row is a missing value unless the count says not."""
     slots, count = np.arange(len(table)), len(table)
     if count % 24 == 1 and count > 1 and _ends_with_sum(table, options):
-        findings.remarks.append(f"row {table.rows[-1]} is the sum of the others, and was left out")
+        table.remarks.append(f"row {table.rows[-1]} is the sum of the others, and was left out")
         slots[-1], count = -1, count - 1
     empty_rows = [row for row in table.empty_rows if row < table.rows[count - 1]]
     if (count + len(empty_rows)) % 24:
@@ -41,7 +37,7 @@ def slots_in_order(table: Table, options: ReadOptions, findings: Findings) -> np
     if empty and (step_of_a_year_s(count + empty) or not is_spacing):
         slots[:count] += np.searchsorted(empty_rows, table.rows[:count])
     elif empty:
-        findings.remarks.append(f"{empty} empty rows were passed over")
+        table.remarks.append(f"{empty} empty rows were passed over")
     return slots
 
 
@@ -54,11 +50,11 @@ def _ends_with_sum(table: Table, options: ReadOptions) -> bool:
     )
 
 
-def step_from_count(name: str, steps: int, default_s: int | None, findings: Findings) -> int:
+def step_from_count(table: Table, steps: int, default_s: int | None) -> int:
     if step_s := step_of_a_year_s(steps):
-        findings.remarks.append(f"there are no stamps; {steps} rows are one year")
+        table.remarks.append(f"there are no stamps; {steps} rows are one year")
         if default_s and default_s != step_s and count_years(steps * default_s):
-            findings.doubts.append(
+            table.doubts.append(
                 f"its {steps} rows were read as one year of {step_s // 60}-minute steps; if they "
                 f"are several years, give the series `step_minutes = {default_s // 60}`"
             )
@@ -68,31 +64,23 @@ def step_from_count(name: str, steps: int, default_s: int | None, findings: Find
         return default_s
     if near or (steps > 31 * 24 and not count_years(steps * HOUR_S)):
         year = f"a year would have {near}" if near else "that is not one year at a usual step"
-        raise InputError(
-            Problem(
-                f"has {steps} rows and no stamps, so the step is unknown ({year}); "
-                "look for missing or extra rows, or give the series its `step_minutes`",
-                name,
-            )
+        raise table.error(
+            f"has {steps} rows and no stamps, so the step is unknown ({year}); "
+            "look for missing or extra rows, or give the series its `step_minutes`"
         )
-    findings.doubts.append(
+    table.doubts.append(
         f"its {steps} rows have no stamps and were taken to be hours; set `step_minutes` if not"
     )
     return HOUR_S
 
 
 def slots_of_moments(
-    table: Table,
-    rows: np.ndarray,
-    moments_s: np.ndarray,
-    wall_starts_s: np.ndarray,
-    step_s: int,
-    findings: Findings,
+    table: Table, rows: np.ndarray, moments_s: np.ndarray, wall_starts_s: np.ndarray, step_s: int
 ) -> tuple[np.ndarray, tuple[int, ...]]:
     """Return the step of each of `rows`, and the steps before which a 29 February is left out."""
     order = np.argsort(moments_s, kind="stable")
     if (np.diff(order) < 0).any():
-        findings.remarks.append("the rows were put in order of time")
+        table.remarks.append("the rows were put in order of time")
     moves = np.rint(np.diff(moments_s[order]) / step_s).astype(np.int64)
     per_day = DAY_S // step_s
     leaps = [
@@ -102,7 +90,7 @@ def slots_of_moments(
     ]
     if leaps:
         moves[leaps] = 1
-        findings.doubts.append("29 February is left out, so its year was read as one of 365 days")
+        table.doubts.append("29 February is left out, so its year was read as one of 365 days")
     _check_one_step(table, rows[order], moves, step_s)
     steps = np.concatenate([[0], np.cumsum(moves)])
     slots = np.empty_like(steps)
@@ -121,12 +109,9 @@ def _check_one_step(table: Table, rows: np.ndarray, moves: np.ndarray, step_s: i
     is_run = (np.diff(firsts, append=len(moves)) >= 12) & (moves[firsts] > 1)
     if is_run.any():
         at = firsts[is_run][0]
-        raise InputError(
-            Problem(
-                f"from here the step is "
-                f"{moves[at] * step_s / 60:g} minutes, and elsewhere {step_s / 60:g}; "
-                f"keep one part with `span`, or {RESAMPLE}",
-                table.name,
-                row=table.rows[rows[at]],
-            )
+        raise table.error(
+            f"from here the step is "
+            f"{moves[at] * step_s / 60:g} minutes, and elsewhere {step_s / 60:g}; "
+            f"keep one part with `span`, or {RESAMPLE}",
+            row=rows[at],
         )

@@ -5,7 +5,6 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.table import Table
 from gridwear.series.time.calendar import count_years
@@ -51,11 +50,9 @@ def span_bounds_s(
                 return int(from_s), int(until_s)
     own_s = np.array(extent_s)
     first, last = pd.to_datetime(own_s + ahead_s(own_s, moments_s), unit="s")
-    raise InputError(
-        table.problem(
-            f"runs from {_text(first)} until {_text(last)}, so it does not cover `span`; choose a "
-            f"span within it, or {way_to_a_year(first, extent_s[1] - extent_s[0])}"
-        )
+    raise table.error(
+        f"runs from {_text(first)} until {_text(last)}, so it does not cover `span`; choose a "
+        f"span within it, or {way_to_a_year(first, extent_s[1] - extent_s[0])}"
     )
 
 

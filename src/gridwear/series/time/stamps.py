@@ -13,10 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError
 from gridwear.series.tables.cells import as_mask, matches
 from gridwear.series.tables.patterns import STAMP_FORMS, month_number, whole
-from gridwear.series.tables.table import Table, first_few
+from gridwear.series.tables.table import Table
 from gridwear.series.time.zones import DAY_S, HOUR_S, offset_named, zone_named
 
 # Dates with no year are first put in a leap year, so that 29 February has a place.
@@ -38,7 +37,6 @@ class Stamps:
     zone: dt.tzinfo | None = None
     marks: str | None = None  # "start", "end" or "inside", if the form of the stamps tells
     remarks: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
 
 
 def day_number(year: int, month: int, day: int) -> int | None:
@@ -54,17 +52,8 @@ def from_seconds(wall_s: np.ndarray) -> Stamps:
 
 def refuse(table: Table, at: int, wrong: np.ndarray, expected: str) -> NoReturn:
     """Raise for the rows whose time cannot be read."""
-    raise InputError(
-        *first_few(
-            np.flatnonzero(wrong),
-            lambda row: table.problem(
-                f"{table.cell(at, row)!r} is not {expected}; "
-                "mend it, or name another column with `time_column`",
-                at,
-                row,
-            ),
-        )
-    )
+    fault = f"is not {expected}; mend it, or name another column with `time_column`"
+    raise table.cells_error(at, np.flatnonzero(wrong), fault)
 
 
 def read_stamps(table: Table, at: int, day_first: bool | None) -> Stamps:
@@ -83,7 +72,7 @@ def read_stamps(table: Table, at: int, day_first: bool | None) -> Stamps:
         (naive.as_unit("ms").asi8 + 500) // 1000 for naive in (times.tz_localize(None), times)
     )
     if times.tz is None:
-        return Stamps(wall_s // DAY_S, wall_s % DAY_S)
+        return from_seconds(wall_s)
     zone = zone_named(cells.type.tz)  # `times.tz` is pytz's under pandas 2, unequal to any other.
     return Stamps(wall_s // DAY_S, wall_s % DAY_S, offsets_s=wall_s - utc_s, zone=zone)
 
@@ -219,13 +208,11 @@ def _read_dates(
     best = [order for order in real if breaks[order] == min(breaks.values())]
     is_open = best[:2] == ["dmy", "mdy"] and not np.array_equal(days["dmy"], days["mdy"])
     if is_open and "." not in texts[0]:  # Dates with dots have the day first everywhere.
-        raise InputError(
-            table.problem(
-                f"{table.cell(at, 0)!r} may have the day or the month first, and "
-                "no other row tells which; set `day_first = true` or `day_first = false`",
-                at,
-                0,
-            )
+        raise table.error(
+            f"{table.cell(at, 0)!r} may have the day or the month first, and "
+            "no other row tells which; set `day_first = true` or `day_first = false`",
+            at,
+            0,
         )
     first = {"dmy": "day", "mdy": "month", "ymd": "year"}[best[0]]
     is_numeric = re.match(r"\d\d?[-/.] ?\d", texts[0])

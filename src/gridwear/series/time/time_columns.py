@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, Problem
+from gridwear.errors import InputError
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.cells import matches
 from gridwear.series.tables.numbers import read_numbers
@@ -50,8 +50,13 @@ def find_times(table: Table, options: ReadOptions) -> Times:
             stamped = [at, *(other for other in stamped if other != at)]
     else:
         stamped.sort(key=lambda at: says(table, at) == "end")
-    found = {at: _stamps_if_readable(table, at, options, at == stamped[0]) for at in stamped[:4]}
-    read = {at: stamps for at, stamps in found.items() if stamps}
+    read = {}
+    for at in stamped[:4]:
+        try:
+            read[at] = read_stamps(table, at, options.day_first)
+        except InputError:
+            if at == stamped[0] or (time_role(table.headers[at]) and says(table, at) != "end"):
+                raise
     if "time" in parts and (encoded := _encoded(table, parts["time"], options)):
         read[parts.pop("time")] = encoded
     return _combine(table, read, parts, options)
@@ -61,17 +66,6 @@ def says(table: Table, at: int) -> str | None:
     """Return "start" or "end" if a column's name tells which its times mark."""
     said = set(words(table.headers[at]))
     return "start" if said & STARTING else "end" if said & ENDING else None
-
-
-def _stamps_if_readable(
-    table: Table, at: int, options: ReadOptions, is_needed: bool
-) -> Stamps | None:
-    try:
-        return read_stamps(table, at, options.day_first)
-    except InputError:
-        if is_needed or (time_role(table.headers[at]) and says(table, at) != "end"):
-            raise
-        return None
 
 
 def _named_parts(table: Table) -> dict[str, int]:
@@ -162,7 +156,7 @@ def _combine(
         columns, seconds, marks = _time_from_parts(table, parts, role, options)
         if seconds.max() <= DAY_S + HOUR_S:
             return Times((*used, *columns), replace(date, seconds=seconds, marks=marks))
-    return Times(tuple(used), _spread_over_days(table.name, date))
+    return Times(tuple(used), _spread_over_days(table, date))
 
 
 def _local_offset(table: Table, dated: dict[int, Stamps], full: list[int]) -> int | None:
@@ -179,11 +173,9 @@ def _date_from_parts(
 ) -> tuple[list[int], Stamps | None]:
     if "day" not in parts:
         if "month" in parts and "hour" in parts and len(table) == 12 * 24:
-            raise InputError(
-                table.problem(
-                    "has months and hours but no days, so it is not one unbroken "
-                    "series; write out every day of the year"
-                )
+            raise table.error(
+                "has months and hours but no days, so it is not one unbroken "
+                "series; write out every day of the year"
             )
         return [], None
     used = [parts[role] for role in ("year", "month", "day") if role in parts]
@@ -225,7 +217,7 @@ def _time_from_parts(
     return used, np.rint(seconds).astype(np.int64), marks
 
 
-def _spread_over_days(name: str, date: Stamps) -> Stamps:
+def _spread_over_days(table: Table, date: Stamps) -> Stamps:
     """Give rows that have only a date their times, if each day has the same number of them."""
     days = pd.Series(date.days)
     counts = days.value_counts()
@@ -233,12 +225,9 @@ def _spread_over_days(name: str, date: Stamps) -> Stamps:
     if per_day < 24 or 1440 % per_day or counts.nunique() > 1:
         return date
     if not days.is_monotonic_increasing:
-        raise InputError(
-            Problem(
-                "has dates but no times, and the dates do not run forwards, so the order "
-                "within a day is unknown; add the times, or sort the file oldest first",
-                name,
-            )
+        raise table.error(
+            "has dates but no times, and the dates do not run forwards, so the order "
+            "within a day is unknown; add the times, or sort the file oldest first"
         )
     seconds = days.groupby(days).cumcount().to_numpy() * (DAY_S // per_day)
     remark = f"the {per_day} rows of each date were taken to run from midnight to midnight"
@@ -257,19 +246,17 @@ def _with_months(table: Table, times: Times, parts: dict[str, int], options: Rea
     own = _figures(table, parts["year"], options)[row] if "year" in parts else 0
     for year in (own,) if own > 1800 else (2001, 2003, 2004):  # with and without 29 February
         days = day - day[row] + (day_number(int(year), int(month[row]), 1) or 0)
-        if np.array_equal(
-            days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1, month
-        ):
-            doubt = "has no column of days, and was taken to start on the first of its month"
-            stamps = replace(
-                times.stamps, days=days, seconds=wall_s - day * DAY_S, has_year=own > 1800
-            )
-            stamps = replace(
-                stamps, doubts=() if len(turns) else (f"{doubt}; if not, set `start`",)
-            )
+        months = days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1
+        if np.array_equal(months, month):
+            if not len(turns):
+                doubt = "has no column of days, and was taken to start on the first of its month"
+                table.doubts.append(f"{doubt}; if not, set `start`")
+            seconds = wall_s - day * DAY_S
+            stamps = replace(times.stamps, days=days, seconds=seconds, has_year=own > 1800)
             return Times((parts["month"], *times.columns), stamps)
     doubt = "its column of months does not fit a run of whole days, and was not used; set `start`"
-    return replace(times, stamps=replace(times.stamps, doubts=(doubt,)))
+    table.doubts.append(doubt)
+    return times
 
 
 def _counted(table: Table, parts: dict[str, int], options: ReadOptions) -> Times:

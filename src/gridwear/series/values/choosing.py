@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from gridwear.errors import InputError, warn
+from gridwear.errors import InputError
 from gridwear.series.series_keys import as_toml
 from gridwear.series.tables.cells import matches, spread_sample
 from gridwear.series.tables.files import TO_PV
@@ -70,15 +70,15 @@ def choose_columns(
     for at in chosen:
         if at in axis.columns or table.kinds[at] == "stamp":
             others = table.listing(list(series_columns(table, axis)))
-            raise InputError(table.problem(f"holds the time; the values are in {others}", at))
+            raise table.error(f"holds the time; the values are in {others}", at)
         if chosen.count(at) > 1:
-            raise InputError(table.problem("is named twice in one sum; name it once", at))
+            raise table.error("is named twice in one sum; name it once", at)
     return chosen
 
 
 def _only_column(table: Table, axis: Axis, wanted: str) -> int:
     if not (held := series_columns(table, axis)):
-        raise InputError(table.problem("has times but no column of numbers; check the export"))
+        raise table.error("has times but no column of numbers; check the export")
     each = ([at for at in held if held[at] == what] for what in (wanted, "power", "price"))
     found = next(filter(None, each), list(held))
     likely = [at for at in found if held[at] == "power" and _is_said_to_be_power(table, axis, at)]
@@ -89,21 +89,19 @@ def _only_column(table: Table, axis: Axis, wanted: str) -> int:
             f"seems to be a weather file{zone_said(axis)}, with irradiance and no power. Its "
             f"columns are {table.listing(value_columns(table, axis.columns))}"
         )
-        raise InputError(table.problem(f"{fault}; {TO_PV}, or name a `column` of power"))
+        raise table.error(f"{fault}; {TO_PV}, or name a `column` of power")
     if len(found) > 1:
         varied = [at for at in found if not matches(table.texts(at), r"[01]?").all()]
         best = as_toml(table.label((likely or varied or found)[0]))
         fault = f"has {len(held)} columns of values, {table.listing(list(held))}"
-        raise InputError(
-            table.problem(f"{fault}; choose one, as in `column = {best}`, or several to sum")
-        )
+        raise table.error(f"{fault}; choose one, as in `column = {best}`, or several to sum")
     blank = [at for at in table.of_kind("empty") if table.headers[at]]
     if held[found[0]] == "label" and blank:
         fault = f"has only a serial number or a flag, and {table.listing(blank)} seem blank"
-        raise InputError(table.problem(f"{fault}; name the series with `column`"))
+        raise table.error(f"{fault}; name the series with `column`")
     if held[found[0]] in ("label", "weather") and wanted != "switch":
         doubt = "seems to be a serial number, a flag or weather, but no other column has values"
-        warn(table.problem(f"{doubt}; name it with `column` if it is the series", found[0]))
+        table.warn(f"{doubt}; name it with `column` if it is the series", found[0])
     return found[0]
 
 
@@ -123,16 +121,14 @@ def find_unit(table: Table, axis: Axis, at: int) -> Unit | None:
     ):
         names = sorted({bare_unit(text) or text for text in stated})
         if len(names) > 1:
-            raise InputError(
-                table.problem(
-                    f"is in {' and '.join(names[:5])} by turns, according to "
-                    f"{source}; keep the rows of one series, in one unit, with `where`",
-                    at,
-                )
+            raise table.error(
+                f"is in {' and '.join(names[:5])} by turns, according to "
+                f"{source}; keep the rows of one series, in one unit, with `where`",
+                at,
             )
         if names:
             return Unit(names[0], source)
-    below = table.unit_row[at] if table.unit_row else ""
+    below = table.unit_row[at]
     if name := bare_unit(below):
         return Unit(name, "the row of units")
     header, is_alone = table.headers[at], value_columns(table, axis.columns) == [at]
@@ -150,9 +146,6 @@ def _units_beside(table: Table, axis: Axis, at: int) -> list[str]:
         if is_named or re.fullmatch(r"[kMG]?Wh?", table.cell(other, 0)):
             values = value_columns(table, axis.columns)
             if at == max((v for v in values if v < other), default=min(values, default=None)):
-                return [
-                    text
-                    for text in pc.unique(table.column(other)).to_pylist()
-                    if kind_of(text) not in ("empty", "missing")
-                ]
+                texts = pc.unique(table.column(other)).to_pylist()
+                return [text for text in texts if kind_of(text) not in ("empty", "missing")]
     return []

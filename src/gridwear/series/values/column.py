@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, Problem, warn
+from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.cells import matches
 from gridwear.series.tables.limits import check_shape
@@ -25,11 +25,6 @@ class Column:
     values: np.ndarray
     repairs: dict[str, int]
     unit: Unit | None = None
-
-
-def pass_on_doubts(table: Table, axis: Axis) -> None:
-    for doubt in (*table.doubts, *axis.doubts):
-        warn(table.problem(doubt))
 
 
 def read_column(
@@ -53,7 +48,7 @@ def read_column(
         times, values, zeroed["zeroed"] = _blanks_as_zero(faults, values)
     if np.isnan(values).all():
         fault = f"holds no numbers (its first cell is {table.cell(at, 0)!r})"
-        raise InputError(table.problem(f"{fault}; check `column` and `decimal`", at))
+        raise table.error(f"{fault}; check `column` and `decimal`", at)
     negative = (values < 0) & (not signed)
     problems = [] if options.clip_negative else faults.negatives(times, values, negative)
     distinct, values, repeats = _merged(faults, times, np.where(negative, 0, values))
@@ -71,7 +66,7 @@ def _in_order_of_time(table: Table, axis: Axis) -> tuple[np.ndarray, np.ndarray]
     """Return the rows of data, and their slots or, if they are uneven, their moments."""
     rows = np.flatnonzero(axis.slots >= 0)
     if not len(rows) or axis.steps < 1:
-        raise InputError(table.problem("has no interval to read; check `span` and `where`"))
+        raise table.error("has no interval to read; check `span` and `where`")
     times = (axis.uneven.moments_s if axis.uneven else axis.slots)[rows]
     order = np.argsort(times, kind="stable")
     return rows[order], times[order]
@@ -128,10 +123,8 @@ def _in_steps(
             fault = (
                 f"the total falls, but not to zero ({len(unknown):,} such in all), so the energy"
             )
-            warn(
-                faults.table.problem(
-                    f"{fault} there was estimated from the readings beside it", faults.at, row
-                )
+            faults.table.warn(
+                f"{fault} there was estimated from the readings beside it", faults.at, row
             )
     if not axis.uneven:
         return times, values
@@ -157,7 +150,7 @@ def _warn_of_silence(faults: Faults, times_s: np.ndarray, values: np.ndarray) ->
         fault = f"the next row comes {lengths_s[at] / HOUR_S:.4g} hours later, and that time was "
         fault += "filled evenly; if the logger had stopped, leave it out with `span`"
         row = faults.rows[np.searchsorted(faults.times, times_s[at])]
-        warn(faults.table.problem(fault, faults.at, row))
+        faults.table.warn(fault, faults.at, row)
 
 
 def _filled(

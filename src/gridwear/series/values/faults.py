@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridwear.errors import InputError, Problem, warn
+from gridwear.errors import InputError, Problem
 from gridwear.series.series_keys import ReadOptions, as_toml
 from gridwear.series.tables.patterns import words
-from gridwear.series.tables.table import Table, first_few
+from gridwear.series.tables.refusals import first_few
+from gridwear.series.tables.table import Table
 from gridwear.series.time.axis import Axis
 from gridwear.series.time.zones import DAY_S, HOUR_S
 
@@ -114,7 +115,7 @@ class Faults:
     def warn_of_mixing(self) -> None:
         """Warn if rows that are merged or resampled belong to different series."""
         if self.options.duplicates != "sum" and (several := self._several_series()):
-            warn(self.table.problem(f"was read as one series, but {several}", self.at))
+            self.table.warn(f"was read as one series, but {several}", self.at)
 
     def _several_series(self) -> str | None:
         """Find a column that tells interleaved series apart, and say how to keep one of them."""

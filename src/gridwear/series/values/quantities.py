@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridwear.errors import InputError, warn
 from gridwear.series.series_keys import ReadOptions
 from gridwear.series.tables.files import TO_PV
 from gridwear.series.tables.table import Table
@@ -43,11 +42,7 @@ def read_power(
         )
         if may_be_total and not options.cumulative and looks_cumulative(read.values):
             fault = "never falls but to start again, like a meter's running total; if it is one"
-            warn(
-                table.problem(
-                    f"{fault}, set `cumulative = true`, or the energy is far too high", at
-                )
-            )
+            table.warn(f"{fault}, set `cumulative = true`, or the energy is far too high", at)
         parts.append(Column(read.values / found.per_kw(axis.step_s), read.repairs, found))
     total = _summed(parts)
     negative = total.values < 0
@@ -63,13 +58,11 @@ def read_power(
 def read_price(table: Table, axis: Axis, columns: Sequence[int], options: ReadOptions) -> Column:
     """Return the sum of some columns of prices, in their own unit."""
     if options.cumulative:
-        raise InputError(table.problem("a price is no running total; remove `cumulative`"))
+        raise table.error("a price is no running total; remove `cumulative`")
     units = [find_unit(table, axis, at) for at in columns]
     if len({unit.price_scale for unit in units if unit and unit.price_scale}) > 1:
         listed = table.listing(columns)
-        raise InputError(
-            table.problem(f"{listed} are prices in different units; convert them first")
-        )
+        raise table.error(f"{listed} are prices in different units; convert them first")
     signed = not options.clip_negative
     parts = [read_column(table, axis, at, options, "price", signed=signed) for at in columns]
     return replace(_summed(parts), unit=units[0])
@@ -89,27 +82,23 @@ def _power_unit(
         fault += f"{zone_said(axis)}, which is neither power nor energy"
         if given is None and not (is_scaled and (not found or "text" in found.source)):
             remedy = "or convert it yourself with `unit` and `scale`"
-            raise InputError(table.problem(f"{fault}; {TO_PV}, {remedy}", at))
-        warn(table.problem(f"{fault}, but was only multiplied by `scale`; {TO_PV}", at))
+            raise table.error(f"{fault}; {TO_PV}, {remedy}", at)
+        table.warn(f"{fault}, but was only multiplied by `scale`; {TO_PV}", at)
         found = None
     if given is not None:
         if found and found.is_power_or_energy and found.name != given and not found.is_guess:
-            warn(
-                table.problem(
-                    f"read in {given} as asked, though {found.source} gives {found.name}", at
-                )
-            )
+            table.warn(f"read in {given} as asked, though {found.source} gives {found.name}", at)
         found = Unit(given, "given")
     elif found and not found.is_power_or_energy:
         fault = f"is in {found.name} according to {found.source}, which is neither power nor energy"
         remedy = "choose another `column`, or set `unit` and convert with `scale`"
-        raise InputError(table.problem(f"{fault}; {remedy}", at))
+        raise table.error(f"{fault}; {remedy}", at)
     elif found and found.is_guess:
         fault = f"the unit was taken to be {found.name}, from {found.source}"
-        warn(table.problem(f"{fault}; set `unit` to confirm or correct it", at))
+        table.warn(f"{fault}; set `unit` to confirm or correct it", at)
     if options.cumulative and found and not found.is_energy:
         fault = f"is in {found.name}, and a running total is energy"
-        raise InputError(table.problem(f"{fault}; remove `cumulative`, or set `unit`", at))
+        raise table.error(f"{fault}; remove `cumulative`, or set `unit`", at)
     return found or _assumed_unit(table, axis, at, options)
 
 
@@ -127,5 +116,5 @@ def _assumed_unit(table: Table, axis: Axis, at: int, options: ReadOptions) -> Un
             fault += f"; in kWh the same numbers are {HOUR_S / axis.step_s:.3g} times the energy"
     else:
         return unit
-    warn(table.problem(f"{fault}; {remedy}", at))
+    table.warn(f"{fault}; {remedy}", at)
     return unit
