@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from series.aligning import align
 
 from gridwear import inspect_series
 from gridwear.errors import collect_warnings
@@ -73,7 +74,7 @@ def test_evenings_and_energy_are_kept(zone, year, minutes, spring, autumn, stamp
     rows = written(power, spring, autumn)
     rows["time"] += pd.Timedelta(minutes=minutes * (stamps == "end"))
     found = inspect(rows[::-1] if is_backwards else rows, timezone=zone)
-    assert found.series.index.equals(power.index)
+    assert found.series.index.tz_convert("UTC").equals(power.index.tz_convert("UTC"))
     differs = ~np.isclose(found.series, power)
     assert differs.sum() <= (autumn == "once") * 60 // minutes
     assert found.energy_kwh == pytest.approx(power.sum() * minutes / 60, abs=0.2)
@@ -152,4 +153,40 @@ def test_a_row_a_day_with_a_column_for_hour_25(read, blank_hour):
         lines.append(",".join([str(date), *cells, *[""] * (25 - len(cells))]))
     found = read(lines, timezone="America/Chicago")
     assert found.series.tolist() == power.tolist()
-    assert found.series.index.equals(power.index)
+    assert found.series.index.tz_convert("UTC").equals(power.index.tz_convert("UTC"))
+
+
+def _on_berlins_clock(first, end):
+    times = pd.date_range(first, end, freq="h", tz="Europe/Berlin", inclusive="left")
+    return pd.Series(times.hour.to_numpy(float), times.tz_localize(None))
+
+
+@pytest.mark.parametrize("is_load_short", [True, False])
+def test_a_summer_record_with_no_zone_keeps_its_hours_beside_one_with_clock_changes(is_load_short):
+    short, long = _on_berlins_clock("2023-07-03", "2023-07-05"), _on_berlins_clock("2023", "2024")
+    load, price = (short, long) if is_load_short else (long, {"values": short, "repeat": True})
+    aligned, warnings = align(load, price, kind="price")
+    assert np.count_nonzero(aligned.values["other"] != aligned.values["load"]) == 0
+    assert any("taken to be in summer time" in warning for warning in warnings)
+
+
+def test_even_stamps_beside_a_load_with_clock_changes_get_a_warning():
+    load, times = _on_berlins_clock("2023", "2024"), pd.date_range("2023", periods=8760, freq="h")
+    price = pd.Series(1.0, times)
+    assert "taken to be in standard time" in align(load, price, kind="price")[1][0]
+    assert not align(load, {"values": price, "summer_time": False}, kind="price")[1]
+
+
+def test_a_copied_hour_is_pointed_out_where_no_zone_is_known(read):
+    times = pd.date_range("2023-03-20", "2023-04-01", freq="h")
+    values = pd.Series(np.random.default_rng(0).random(len(times)), times)
+    assert not any("clocks skip" in note for note in read(values.to_csv()).notes)
+    values["2023-03-26 02:00"] = values["2023-03-26 01:00"]
+    assert any("clocks skip in central Europe" in note for note in read(values.to_csv()).notes)
+
+
+@pytest.mark.parametrize(("header", "zone"), [("HourUTC", ""), ("Time,Time zone", ",UTC")])
+def test_utc_in_a_name_or_a_column(read, header, zone):
+    rows = [f"2023-07-03 {hour:02}:00{zone},1.5" for hour in range(24)]
+    found = read([f"{header},kW", *rows], timezone="Europe/Berlin")
+    assert found.start == "2023-07-03 02:00+02:00"

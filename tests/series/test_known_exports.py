@@ -87,8 +87,8 @@ def test_month_and_hour_columns(write):
 
 def test_a_weekday_tariff_of_another_year():
     load, week = {"values": pd.Series(10.0, hours("2022-01-17", 168))}, hours("2023-01-17", 168)
-    load["values"][load["values"].index.dayofweek > 4] = 0
-    price = {"values": pd.Series(0.3 - 0.2 * (week.dayofweek > 4), week)}
+    load["values"][load["values"].index.day_of_week > 4] = 0
+    price = {"values": pd.Series(0.3 - 0.2 * (week.day_of_week > 4), week)}
     cost, warnings = bought(load, price, 168)
     assert cost == 312
     assert "`match_weekdays = true`" in warnings

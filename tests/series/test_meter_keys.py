@@ -11,6 +11,7 @@ from series.aligning import align, coded, span, value_at
 
 from gridwear import inspect_series, read_series
 from gridwear.errors import InputError, collect_warnings
+from gridwear.series import Log
 
 HOURS = span("2024-01-01", "2024-01-03")
 
@@ -73,10 +74,10 @@ def test_series_of_one_file_take_the_first_ones_span(write):
 @pytest.mark.parametrize("days", [1, 7, 10, 91])
 def test_a_repeated_load_keeps_its_hours_and_weekdays(zone, days):
     times = span("2023-03-01", pd.Timestamp("2023-03-01") + pd.Timedelta(days=days), zone=zone)
-    load = pd.Series(times.hour + 100.0 * times.dayofweek * (days > 1), times)
+    load = pd.Series(times.hour + 100.0 * times.day_of_week * (days > 1), times)
     aligned, warnings = align({"values": load, "repeat": True}, zone=zone)
     year = pd.date_range(aligned.start, periods=8760, freq="h")
-    expected = year.hour + 100 * year.dayofweek * (days > 1)
+    expected = year.hour + 100 * year.day_of_week * (days > 1)
     assert aligned.year_steps == (8760,)
     assert np.count_nonzero(aligned.values["load"] != expected) <= 4 * (zone is not None)
     assert aligned.values["load"][: len(load)].tolist() == load.tolist()
@@ -113,12 +114,12 @@ def test_a_tariff_of_another_year_meets_the_loads_weekdays_and_hours():
     load, tariff = (
         span(year, str(int(year) + 1), zone="Europe/Vienna") for year in ("2022", "2019")
     )
-    prices = pd.Series(tariff.hour + 100.0 * tariff.dayofweek, tariff)
+    prices = pd.Series(tariff.hour + 100.0 * tariff.day_of_week, tariff)
     assert "`match_weekdays = true`" in align(coded(load), prices, kind="price")[1][0]
     assert align(coded(load), prices, kind="generation", key="wind")[1] == []
     assert align(coded(load), prices * 0, kind="price")[1] == []
     aligned, warnings = align(coded(load), {"values": prices, "match_weekdays": True}, kind="price")
-    assert np.count_nonzero(aligned.values["other"] != load.hour + 100 * load.dayofweek) <= 2
+    assert np.count_nonzero(aligned.values["other"] != load.hour + 100 * load.day_of_week) <= 2
     assert warnings == []
     with pytest.raises(InputError, match="both need dates"):
         align([1] * 24, {"values": prices, "match_weekdays": True}, kind="price")
@@ -357,3 +358,94 @@ def test_the_spans_that_markets_write(read, header, form):
 
 def test_a_prefix_apart_from_its_unit(read):
     assert read(lines_of("time,Import (K Wh)", HOURS, [1] * 48)).unit == "kWh"
+
+
+def test_a_night_with_no_rows_may_be_zero(read, refusal):
+    times = [time for time in span("2023-06-01", "2023-06-03", "15min") if 6 <= time.hour < 18]
+    lines = ["Time,kW", *(f"{time},2" for time in times)]
+    assert '`resample = "mean"` and `step_minutes = 15`' in refusal(lines, blank_is_zero=True)
+    keys = {"resample": "mean", "step_minutes": 15, "blank_is_zero": True}
+    found = read(lines, span=["2023-06-01", "2023-06-03"], **keys)
+    assert (found.steps, found.energy_kwh, found.repairs["zeroed"]) == (192, 48, 96)
+    lines[5] = f"{times[4]},error"
+    assert "'error' is not a number" in refusal(lines, **keys)
+
+
+def test_two_registers_at_one_time_are_summed_or_pointed_out(read, refusal):
+    times, both = span("2023-06-01", "2023-06-02"), {"register": ["T1", "T2"]}
+    lines = ["Time,Register,kWh", *(f"{time},T{n},{n}" for time in times for n in (1, 2, 3))]
+    assert "several series ('T1', 'T2')" in refusal(lines, where=both)
+    assert "several series" in read(lines, where=both, duplicates="first").warnings[0]
+    for keys in ({}, {"resample": "hold"}):
+        found = read(lines, where=both, duplicates="sum", **keys)
+        assert (found.energy_kwh, found.warnings) == (72, ())
+    assert "sum" not in refusal(["Time,Register,EUR/MWh", *lines[1:]]).split(".csv")[-1]
+
+
+@pytest.mark.parametrize("keys", [{"duplicates": "sum"}, {"where": {"sensor": ["s1", "s2"]}}])
+def test_sensors_with_their_own_times_are_not_summed_by_turns(refusal, keys):
+    rows = [f"2023-06-01 {hour:02}:{7 * n:02},s{n},{n}" for n in (1, 2) for hour in range(24)]
+    said = refusal(["Time,sensor,kW", *rows], resample="hold", **keys)
+    assert "same times" in said
+    assert 'where = { sensor = "s' in said
+
+
+def test_a_resampled_running_total_is_pointed_out(read):
+    times = [time for time in span("2023-06-01", "2023-06-05", "50min") if time.hour > 7]
+    rows = [f"{time},{5051.03 + 0.37 * at:.2f}" for at, time in enumerate(times)]
+    assert any(
+        "cumulative" in said for said in read(["Time,state", *rows], resample="hold").warnings
+    )
+
+
+@pytest.mark.parametrize("how", ["hold", "mean"])
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize(("edge", "row"), [("end", 3), ("start", 0)])
+def test_a_resampled_state_of_charge_is_that_at_the_edge_of_its_step(how, stamps, edge, row):
+    soc = np.random.default_rng(0).random(24)
+    first = "2023-06-01 00:15" if stamps == "end" else "2023-06-01"
+    frame = pd.DataFrame({"soc": soc}, pd.date_range(first, periods=24, freq="15min"))
+    log = Log(frame, resample=how, stamps=stamps)
+    assert log.state_of_charge("soc", 10, edge).tolist() == soc[row::4].tolist()
+
+
+@pytest.mark.parametrize("layout", ["long", "months across", "hours across"])
+def test_a_day_for_each_month_makes_a_year(read, layout):
+    year = span("2001-01-01", "2002-01-01")
+    power = pd.DataFrame(
+        {"Month": year.month, "Hour": year.hour, "kW": year.month * (year.hour + 1) % 7}
+    )
+    days = power.drop_duplicates()
+    grid = days.pivot(index="Hour", columns="Month", values="kW")
+    text = {
+        "long": days.to_csv(index=False),
+        "months across": grid.set_axis(year.strftime("%b").unique(), axis=1).to_csv(),
+        "hours across": grid.T.to_csv(),
+    }[layout]
+    found = read(text)
+    assert found.series.tolist() == power["kW"].tolist()
+    assert "one day for each month" in found.warnings[0]
+
+
+def test_a_unit_in_a_text_that_describes_every_row(read):
+    rows = [f"{time},0.5,Import (kWh)" for time in span("2023-06-01", "2023-06-02", "30min")]
+    assert read(["Time,Value,Type", *rows]).energy_kwh == 24
+
+
+@pytest.mark.parametrize(
+    ("header", "said"),
+    [
+        ("Node,LBMP ($/MWHr)", 'column = "LBMP ($/MWHr)"'),
+        ("PS,GHI,T2M", "weather file"),
+        ("Duration,Net", 'column = "Net"'),
+    ],
+)
+def test_a_column_that_is_not_known_to_be_power_is_not_preferred(refusal, header, said):
+    times, count = span("2023-06-01", "2023-06-02"), header.count(",")
+    rows = [f"{time},615" + f",{time.hour}.5" * count for time in times]
+    assert said in refusal([f"Time,{header}", *rows])
+
+
+def test_tmy2_is_named_as_weather(refusal):
+    lines = [" 00000 SYNTHETIC              XX  -5 N 25 48 W  80 16     2", " 62010101" + "0" * 60]
+    assert "weather file (TMY2)" in refusal(lines)

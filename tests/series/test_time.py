@@ -275,7 +275,6 @@ def with_stamp(at, text):
         (table("time", TIMES), {"start": "2024-01-01"}, "has its own dates"),
         (table("time", TIMES[:1]), {}, "only one time"),
         (["1"] * 24, {"stamps": "end"}, "has no stamps"),
-        (table("Month,Hour", (f"{n // 24 + 1},{n % 24}" for n in range(288))), {}, "no days"),
     ],
 )
 def test_refusals_name_the_cause(refusal, lines, options, said):

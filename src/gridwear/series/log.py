@@ -82,8 +82,10 @@ class Log:
         refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > 1), remedy)
         return self._on_axis(at, by_row, "status")
 
-    def state_of_charge(self, column: str | Sequence[str], capacity_kwh: float) -> np.ndarray:
-        """Return fractions of capacity, from fractions, percentages or stored energy."""
+    def state_of_charge(
+        self, column: str | Sequence[str], capacity_kwh: float, edge: str = "end"
+    ) -> np.ndarray:
+        """Return fractions of capacity at one `edge` of each step, from fractions, % or energy."""
         at = self._only(column)
         by_row = read_numbers(self._table, at, self._options.decimal)
         unit = find_unit(self._table, self._axis, at)
@@ -102,7 +104,7 @@ class Log:
                 self._table.warn("is marked %, but was read as fractions of 1", at)
         remedy = f"a state of charge lies between 0 and {full:g}; mend it"
         refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
-        return np.minimum(self._on_axis(at, by_row, "soc") / full, 1.0)
+        return np.minimum(self._on_axis(at, by_row, f"soc at {edge}") / full, 1.0)
 
     def _only(self, column: str | Sequence[str]) -> int:
         at, *others = choose_columns(self._table, self._axis, column)

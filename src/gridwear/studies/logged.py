@@ -120,7 +120,7 @@ def _read_role(log: Log, asset: Asset, role: str, column: Column, metering: Mete
     if role == "on":
         return log.status(column)
     if role == "soc" and isinstance(asset, BatteryCosts):
-        return log.state_of_charge(column, asset.capacity_kwh)
+        return log.state_of_charge(column, asset.capacity_kwh, metering.soc_at)
     return log.power_kw(column, metering.unit, signed=role != "power")
 
 

@@ -21,7 +21,14 @@ from gridwear.series.tables.limits import check_shape
 from gridwear.series.time.axis import Axis, in_zone
 from gridwear.series.time.calendar import count_years, year_lengths
 from gridwear.series.time.spans import way_to_a_year
-from gridwear.series.time.zones import DAY_S, HOUR_S, offset_named, standard_offset_s, zone_named
+from gridwear.series.time.zones import (
+    DAY_S,
+    HOUR_S,
+    offset_named,
+    standard_offset_s,
+    summer_shift_s,
+    zone_named,
+)
 
 # Series of several years are each used in turn, which repeats after this many years at most.
 _LONGEST_CYCLE_YEARS = 100
@@ -176,6 +183,8 @@ def _track(key: str, reading: Reading, offset_s: int, clock: dt.tzinfo | None) -
     axis, values, start = reading.axis, reading.column.values, reading.axis.start
     if start.tz is not None:
         start = start.tz_convert(None) + pd.Timedelta(seconds=offset_s)
+    elif clock and not axis.clock and axis.calendar == "dated":
+        start -= _summer_shift(key, reading, clock)
     calendar = "list" if _is_list(reading) else axis.calendar
     values = _with_leap_days(values, axis.skipped, axis.step_s)
     spec, kind = reading.source.spec, reading.source.kind
@@ -185,6 +194,23 @@ def _track(key: str, reading: Reading, offset_s: int, clock: dt.tzinfo | None) -
         clock = None
     keys = {"repeat": spec.repeat, "match_weekdays": spec.match_weekdays}
     return Track(key, kind, values, axis.step_s, start, calendar, axis.has_clock, clock, **keys)
+
+
+def _summer_shift(key: str, reading: Reading, clock: dt.tzinfo) -> pd.Timedelta:
+    """Return how far dates with no zone and no clock change are ahead of another series' times."""
+    axis, spec = reading.axis, reading.source.spec
+    times_s = int(axis.start.timestamp()) + np.arange(axis.steps) * axis.step_s
+    shifts_s = summer_shift_s(clock, times_s)
+    if spec.summer_time is False or not shifts_s.any() or axis.step_s > HOUR_S:
+        return pd.Timedelta(0)
+    is_local = shifts_s.all() or not axis.columns
+    if shifts_s[0] if is_local else reading.source.kind != "generation":
+        warn(
+            f"{key}: shows no clock change, though another series does, and was taken to be in "
+            f"{'summer' if is_local else 'standard'} time; if it is not, the two are an hour apart "
+            "in summer: set `timezone` under [time], and its `summer_time`"
+        )
+    return pd.Timedelta(seconds=shifts_s[0] * is_local)
 
 
 def repeated_for_a_year(reading: Reading, name: str) -> np.ndarray:

@@ -154,6 +154,10 @@ def _repeated(track: Track, reference: Track) -> np.ndarray:
         )
     elif track.duration_s == DAY_S < reference.duration_s and track.is_tariff:
         clock = "on the local clock" if track.clock and reference.has_dates else "in standard time"
+        if not reference.has_dates:
+            clock += (
+                f"; for the local clock, give {reference.key} a `start` and [time] a `timezone`"
+            )
         warn(f"{track.key}: has one day of values, which was repeated for every day, {clock}")
     elif track.duration_s == reference.duration_s and track.duration_s % DAY_S == 0:
         period_s = track.duration_s

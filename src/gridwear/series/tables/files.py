@@ -20,13 +20,17 @@ from gridwear.series.tables.layout import BLOCK, find_table
 from gridwear.series.tables.limits import check_bytes, check_shape, read_bytes
 from gridwear.series.tables.refusals import file_error
 from gridwear.series.tables.table import Table, as_text, from_pandas, rows_where
-from gridwear.series.tables.wide import lengthen
+from gridwear.series.tables.wide import lengthen, repeat_typical_days
 from gridwear.validation import suggest
 
 Data: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
 
-TO_PV = "for solar power, give the file as `pv = { weather = ... }` under [[renewables]]"
+TO_PV = (
+    "for solar power, give an EPW, TMY3, NSRDB or PVGIS typical-year file as "
+    "`pv = { weather = ... }` under [[renewables]]"
+)
 _OTHER_LAYOUTS = {
+    r" \d{5} .*[NS] +\d+ +\d+ [EW] .*\n \d{16}": f"a weather file (TMY2), with no power; {TO_PV}",
     r'"?LOCATION"?[,;].*\n"?DESIGN CONDITIONS': (
         "a weather file (EPW). It holds irradiance (GHI, DNI and DHI), temperature, humidity, "
         f"pressure and wind, and no power; {TO_PV}"
@@ -54,7 +58,7 @@ def open_table(data: Data, options: ReadOptions) -> Table:
     where = dict(options.where or {})
     if table.has_blocks:
         del where[BLOCK]
-    return lengthen(rows_where(table, where) if where else table)
+    return repeat_typical_days(lengthen(rows_where(table, where) if where else table))
 
 
 def _open(data: Data, options: ReadOptions) -> Table:

@@ -26,7 +26,7 @@ _PRICE = re.compile(
 _PER_INTERVAL = re.compile(r"k?wp|kw|interval|step|period|\d+(?:min|m)?|hh|half", re.IGNORECASE)
 _OTHER = re.compile(
     r"%|[°º]\s?[CFK]?|deg\w*|[$€£¥].*|eur|usd|gbp|m/s|m3|m³|l|[km]?va(?:r|h|rh)?|[kmg]?j(?:/c?m\^?[2²])?|k?btu\S*"
-    r"|therms?|k?v|a|ah|amps?|hz|c|status",
+    r"|therms?|k?v|a|ah|amps?|hz|c|status|[hk]?pa|mbar",
     re.IGNORECASE,
 )
 
@@ -49,12 +49,12 @@ class Unit:
 
     @property
     def is_irradiance(self) -> bool:
-        return bool(re.search(r"(?i)[wj].*(?:m\W{0,3}[2²]|per.sq)", self.name))
+        return bool(re.search(r"(?i)[wj].*(?:m\W{0,3}[2²]|(?:/|per.)sq)", self.name))
 
     @property
     def price_scale(self) -> float | None:
         """The factor that makes this a price per kWh in whole currency, if it is a price."""
-        if not (found := re.fullmatch(r"(?i)(.*(?:/|.per.)\s*)([km]?)wh", self.name)):
+        if not (found := re.fullmatch(r"(?i)(.*(?:/|.per.)\s*)([km]?)whr?", self.name)):
             return None
         is_cents = re.match(r"(?i)\W*(c|ct|cents?|p|pence|¢|[oöø]re|rp)\s*(/|.per)", found[1])
         return {"": 1000, "k": 1, "m": 0.001}[found[2].lower()] / (100 if is_cents else 1)

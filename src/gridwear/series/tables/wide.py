@@ -1,4 +1,4 @@
-"""Turning a wide table, such as one row for each day, into one row for each interval."""
+"""Turning a wide table, or one of typical days, into one row for each interval."""
 
 import re
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridwear.series.tables.cells import matches
-from gridwear.series.tables.patterns import MISSING, CellKind, kind_of, time_role
+from gridwear.series.tables.patterns import MISSING, CellKind, kind_of, month_number, time_role
 from gridwear.series.tables.table import Table
 from gridwear.series.tables.units import unit_in, without_unit
 
@@ -26,6 +26,10 @@ def lengthen(table: Table) -> Table:
     if len(stamped) > 1 and len(table) >= 23:
         dates = [re.sub(r" 00:00:00$", "", labels[at]) for at in stamped]
         return _stack(table, stamped, "date", dates, by_row=False)
+    months = [at for at in figures if labels[at].isalpha() and month_number(labels[at])]
+    if len(months) == 12 and len(table) in _PER_DAY:
+        numbers = [str(month_number(labels[at])) for at in months]
+        return _stack(table, months, "month", numbers, by_row=False)
     if numbered := _numbered(table, sorted([*figures, *table.of_kind("empty")])):
         long = _stack(table, list(numbered), "period", list(numbered.values()), by_row=True)
         # Only the day on which clocks go back fills the columns of a 25th hour.
@@ -43,6 +47,25 @@ def lengthen(table: Table) -> Table:
         if (is_days and len(figures) in _PER_DAY) or (len(table) == 1 and len(figures) >= 24):
             return _stack(table, figures, None, [], by_row=True)
     return table
+
+
+def repeat_typical_days(table: Table) -> Table:
+    """Make a year of a table that has one day for each month, and return any other as it is."""
+    roles, per_day = [time_role(header) for header in table.headers], len(table) // 12
+    if len(table) % 12 or per_day not in _PER_DAY or "month" not in roles or "day" in roles:
+        return table
+    cells = table.texts(roles.index("month")).to_pylist()
+    months = np.array(
+        [int(cell) if cell.isdecimal() else month_number(cell) or 0 for cell in cells]
+    )
+    if (np.sort(months) != np.arange(len(table)) // per_day + 1).any():
+        return table
+    table.doubts.append(
+        "has one day for each month, which was repeated through that month, in standard time and "
+        "with no weekends; write a tariff that follows the local clock as `periods`"
+    )
+    days = np.argsort(months, kind="stable").reshape(12, per_day)
+    return table.take(days.repeat([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], axis=0).ravel())
 
 
 def _numbered(table: Table, figures: list[int]) -> dict[int, str]:
@@ -107,7 +130,7 @@ def _stack(
         columns.append(table.column(at).take(row_of))
     if role:
         headers.append(role)
-        kinds.append("number" if role == "period" else "stamp")
+        kinds.append("number" if role in ("period", "month") else "stamp")
         columns.append(pa.array(labels, pa.large_string()).take(label_of))
     parts = [table.column(at) for at in across]
     if len({part.type for part in parts}) > 1:

@@ -17,8 +17,6 @@ from gridwear.series.time.zones import CLOCK_RULES, DAY_S, HOUR_S, offsets_s, zo
 
 How = Literal["rightly", "wrong hour", "blank hour", "filled hour", "evenly", "unseen"]
 _SIGNS = ("rightly", "wrong hour", "blank hour", "filled hour")
-# A row is taken for a filler only if fewer than this share of night rows look like one.
-_RARE = 0.05
 
 
 class Change(NamedTuple):
@@ -54,6 +52,7 @@ class Wall:
     lead_s: int
     is_even: bool  # whether the rows are meant to keep the step
     figures: Callable[[], np.ndarray]  # [row, column]: some of the values
+    rare: float = 0.05  # the share of night rows that may look like a filler by chance
 
     @property
     def year(self) -> int:
@@ -133,7 +132,7 @@ class Wall:
         beside = ~own & (np.roll(own, 1) | np.roll(own, -1))
 
         def stands_out(flags: np.ndarray) -> bool:
-            return flags[own].all() and flags[others].mean() < _RARE and not flags[beside].all()
+            return flags[own].all() and flags[others].mean() < self.rare and not flags[beside].all()
 
         if any(stands_out(blank) and not blank[beside].any() for blank in np.isnan(values).T):
             return "blank hour"
@@ -167,11 +166,8 @@ class Wall:
             moments_s[rows[is_late & (how != "evenly")]] -= shift_s
         return Placed(moments_s, is_filler, is_twice)
 
-    def likeliest_rule(self, *, by_breaks_alone: bool) -> tuple[dt.tzinfo, list[Change]] | None:
-        """Return a zone whose clocks change just where the rows show a sign of it."""
-        weights = (
-            {"rightly": 3} if by_breaks_alone else {"rightly": 3, "blank hour": 2, "wrong hour": 1}
-        )
+    def likeliest_rule(self, weights: dict[How, int]) -> tuple[dt.tzinfo, list[Change]] | None:
+        """Return the zone whose changes show the weightiest signs, if those weigh more than 1."""
         best, most = None, 1
         for zone in map(zone_named, CLOCK_RULES):
             changes = self.changes(zone)

@@ -2,11 +2,13 @@
 
 import datetime as dt
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridwear.series.series_keys import ReadOptions
+from gridwear.series.tables.patterns import words
 from gridwear.series.tables.table import Table
 from gridwear.series.time.clock_changes import Change, Placed, Wall, repairs_made
 from gridwear.series.time.stamps import Stamps
@@ -51,6 +53,10 @@ def place(
     heading = " ".join(f"{table.headers[at]} {table.unit_row[at]}" for at in columns).replace(
         "_", " "
     )
+    for at in table.of_kind("text"):  # A column may give the zone, the same in every row.
+        is_zone = "".join(words(table.headers[at])) in ("timezone", "tz")
+        if is_zone and len(table.column(at).unique()) == 1:
+            heading += f" {table.cell(at, 0)}"
     given = None if options.timezone is None else zone_named(options.timezone)
     named = next((zone_named(zone) for name, zone in CLOCK_NAMES.items() if name in heading), None)
     own = (named if given or site_zone else None) if named else _stated_zone(heading, table.notes)
@@ -84,14 +90,14 @@ def _by_offsets(table: Table, wall: Wall, offsets_s: np.ndarray, zone: dt.tzinfo
         if 0 < is_filler.sum() <= (np.diff(offsets_s) > 0).sum() * HOUR_S // wall.step_s:
             table.doubts.append("the hour that the clocks skip has a row, which was left out")
             placed = placed._replace(is_filler=is_filler)
-        if not zone and (rule := wall.likeliest_rule(by_breaks_alone=True)):
+        if not zone and (rule := wall.likeliest_rule({"rightly": 3})):
             clock = rule[0]
     return Placing(placed, zone or fixed_zone(offsets_s[0]), local_offset_s, clock)
 
 
 def _stated_zone(heading: str, notes: tuple[str, ...]) -> dt.tzinfo | None:
     """Return the zone that the time columns' headings, or the notes, give."""
-    names = re.findall(_ZONE, re.sub(r"(?i)utc|gmt", "UTC", heading))
+    names = re.findall(_ZONE, re.sub(r"(?i)utc|gmt", " UTC", heading))
     if "local" not in heading.lower():
         names += [name for note in notes for name in _ZONE_NOTE.findall(note)]
     for name in names:
@@ -124,7 +130,7 @@ class _Reader(NamedTuple):
                     "standard time, or the `timezone` that they were written in"
                 )
             return self._on_clock(zone, changes, str(zone))
-        if rule := self.wall.likeliest_rule(by_breaks_alone=True):
+        if rule := self.wall.likeliest_rule({"rightly": 3}):
             region = CLOCK_RULES[str(rule[0])]
             clash = (
                 f"the stamps follow the clock changes of {region}, which are not those of {zone}"
@@ -153,7 +159,13 @@ class _Reader(NamedTuple):
             return self.wall.as_shown(), None
         if named and any(change.how != "unseen" for change in self.wall.changes(named)):
             return self._in_standard_time(named, self.wall.changes(named)), named
-        if not (rule := self.wall.likeliest_rule(by_breaks_alone=False)):
+        if not (rule := self.wall.likeliest_rule({"rightly": 3, "blank hour": 2, "wrong hour": 1})):
+            # Every region's change is tried, so chance must be all but ruled out.
+            if rule := replace(self.wall, rare=0.001).likeliest_rule({"filled hour": 2}):
+                self.table.remarks.append(
+                    f"the hour that clocks skip in {CLOCK_RULES[str(rule[0])]} holds a zero or a "
+                    "copy; if the stamps follow that clock, set `timezone`"
+                )
             return self.wall.as_shown(), None
         if sum(change.is_seen for change in rule[1]) == 1:
             self.table.doubts.append(

@@ -42,6 +42,8 @@ def span_bounds_s(
         placed = (e if e.tz else e.tz_localize(zone, True, "shift_forward") for e in ends)
         readings.insert(0, np.array([int(end.timestamp()) for end in placed]))
     slack_s, length_s = options.fill_gaps_minutes * 60, int(np.ptp(asked_s))
+    if options.blank_is_zero and options.resample == "mean":  # The first night has no rows.
+        slack_s = max(slack_s, DAY_S)
     for spare_s in (0, slack_s):
         for from_s, until_s in readings:
             # A year is whole days, even if only one of its ends is in summer time.

@@ -172,11 +172,6 @@ def _date_from_parts(
     table: Table, parts: dict[str, int], options: ReadOptions
 ) -> tuple[list[int], Stamps | None]:
     if "day" not in parts:
-        if "month" in parts and "hour" in parts and len(table) == 12 * 24:
-            raise table.error(
-                "has months and hours but no days, so it is not one unbroken "
-                "series; write out every day of the year"
-            )
         return [], None
     used = [parts[role] for role in ("year", "month", "day") if role in parts]
     day, ones = _figures(table, parts["day"], options), np.ones(len(table))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,7 +12,7 @@ from gridwear.series.series_keys import as_toml
 from gridwear.series.tables.cells import matches, spread_sample
 from gridwear.series.tables.files import TO_PV
 from gridwear.series.tables.numbers import units_in_cells
-from gridwear.series.tables.patterns import kind_of, words
+from gridwear.series.tables.patterns import MISSING, kind_of, words
 from gridwear.series.tables.table import Table
 from gridwear.series.tables.units import Unit, bare_unit, unit_in, unit_in_notes
 from gridwear.series.time.axis import Axis
@@ -24,8 +25,8 @@ _POWER_NAME = re.compile(
 # What a column holds, by the words of its name, where no unit of power or energy says otherwise.
 _NAMES = {
     "irradiance": r"[gd]hi|dni|bhi|poa|gti|irradia\w*|radiation|insolation|\w*strahlung|ssrd"
-    r"|swg?dn|sw dwn|g[bd]? [hin]|wm2",
-    "price": r"\w*prices?|\w*preis|prix|precio|prijs|lmp|lbmp|rrp|^tariff?$",
+    r"|swg?dn|sw dwn|g[bd]? [hin]|wm2|glob(?:al)? (?:hor|inc|tilt)\w*|sol(?:ar)? rad|radiacion",
+    "price": r"\w*price\w*|\w*preis|prix|precio|prijs|lmp|lbmp|rrp|^tariff?$",
     "power": rf"\w*(?:{_POWER_NAME.pattern})\w*",
     "weather": r"temp(?:erature?)?|t2m|humidity|rh|pressure|dew|wind (?:speed|direction)",
 }
@@ -83,16 +84,21 @@ def _only_column(table: Table, axis: Axis, wanted: str) -> int:
     found = next(filter(None, each), list(held))
     likely = [at for at in found if held[at] == "power" and _is_said_to_be_power(table, axis, at)]
     of_weather = [at for at, what in held.items() if what in ("irradiance", "weather", "other")]
-    is_weather = "irradiance" in held.values() and not likely and wanted not in ("price", "switch")
-    if is_weather and len(held) > 1 and (len(found) > 1 or len(of_weather) > 2):
-        fault = (
-            f"seems to be a weather file{zone_said(axis)}, with irradiance and no power. Its "
-            f"columns are {table.listing(value_columns(table, axis.columns))}"
-        )
-        raise table.error(f"{fault}; {TO_PV}, or name a `column` of power")
+    if wanted not in ("price", "switch") and len(held) > 1 and not likely:
+        if "irradiance" in held.values() and (len(found) > 1 or len(of_weather) > 1):
+            fault = f"seems to be a weather file{zone_said(axis)}, with irradiance and no power"
+            fault += f". Its columns are {table.listing(value_columns(table, axis.columns))}"
+            raise table.error(f"{fault}; {TO_PV}, or name a `column` of power")
+        if held[found[0]] == "power":  # Only for want of a name, so a price is as likely.
+            found = [at for at in held if held[at] == "price"] + found
+
+    def unlikelihood(at: int) -> tuple[Any, ...]:
+        cells = table.texts(at)
+        is_flat = len(pc.unique(cells)) == 1 or matches(cells, r"[01]?").all()
+        return at not in likely, is_flat, matches(cells, f"|{MISSING}").mean() > 0.4
+
     if len(found) > 1:
-        varied = [at for at in found if not matches(table.texts(at), r"[01]?").all()]
-        best = as_toml(table.label((likely or varied or found)[0]))
+        best = as_toml(table.label(min(found, key=unlikelihood)))
         fault = f"has {len(held)} columns of values, {table.listing(list(held))}"
         raise table.error(f"{fault}; choose one, as in `column = {best}`, or several to sum")
     blank = [at for at in table.of_kind("empty") if table.headers[at]]
@@ -136,7 +142,17 @@ def find_unit(table: Table, axis: Axis, at: int) -> Unit | None:
         unit_in(header, "the header")
         or unit_in(below, "the row of units")
         or unit_in_notes(table.notes, header, is_alone=is_alone)
+        or _unit_of_rows(table)
     )
+
+
+def _unit_of_rows(table: Table) -> Unit | None:
+    """Return the unit in a text that describes every row, such as "Import (kWh)"."""
+    for at in table.of_kind("text"):
+        found = re.search(r"[(\[]([kMG]?Wh?)[)\]]$", table.cell(at, 0))
+        if found and pc.all(pc.ends_with(table.column(at), found[0])).as_py():
+            return Unit(found[1], f"column {table.label(at)!r}", is_guess=True)
+    return None
 
 
 def _units_beside(table: Table, axis: Axis, at: int) -> list[str]:

@@ -39,12 +39,13 @@ def read_column(
 ) -> Column:
     """Put a column, or the values `by_row` that stand for it, on the axis. Faults raise at once.
 
-    It `holds` "power", "energy" (of each step, or a running total), "price", "status" or "soc".
+    It `holds` "power", "energy" (of each step, or a running total), "price", "status", or a
+    state of charge: "soc at end" or "soc at start" of each row's interval.
     """
     by_row = read_numbers(table, at, options.decimal) if by_row is None else by_row
     faults = Faults(table, axis, at, options, *_in_order_of_time(table, axis), holds)
     times, values, zeroed = faults.times, by_row[faults.rows], {}
-    if options.blank_is_zero and holds != "soc":  # A blank never means an empty battery.
+    if options.blank_is_zero and "soc" not in holds:  # A blank never means an empty battery.
         times, values, zeroed["zeroed"] = _blanks_as_zero(faults, values)
     if np.isnan(values).all():
         fault = f"holds no numbers (its first cell is {table.cell(at, 0)!r})"
@@ -52,14 +53,21 @@ def read_column(
     negative = (values < 0) & (not signed)
     problems = [] if options.clip_negative else faults.negatives(times, values, negative)
     distinct, values, repeats = _merged(faults, times, np.where(negative, 0, values))
-    slots, values = _in_steps(faults, distinct, values, holds)
+    slots, in_steps = _in_steps(faults, distinct, values, holds)
+    if axis.uneven and "soc" in holds and not options.cumulative:
+        in_steps = _at_edges(axis, slots, distinct, values, at_start=holds == "soc at start")
+    elif zeroed and options.resample == "mean" and not options.cumulative:
+        empty = np.setdiff1d(np.arange(axis.steps), axis.slots)  # Such a step is a blank cell.
+        whole = pd.Series(in_steps, slots).reindex(np.union1d(slots, empty), fill_value=0.0)
+        slots, in_steps = whole.index.to_numpy(), whole.to_numpy(copy=True)
+        zeroed["zeroed"] += len(empty)
     size = axis.steps + options.cumulative
     if problems := faults.gaps(slots, size) + repeats + problems:
         raise InputError(*problems)
     check_shape(table.name, size)
     counts = size - len(slots), int(negative.sum()), len(times) - len(distinct)
     repairs = dict(zip(("filled", "clipped", "merged"), counts, strict=True))
-    return Column(_filled(axis, options, slots, values, holds), repairs | zeroed)
+    return Column(_filled(axis, options, slots, in_steps, holds), repairs | zeroed)
 
 
 def _in_order_of_time(table: Table, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
@@ -80,8 +88,8 @@ def _merged(
     # A logger may note two changes of a power within one second.
     is_stray = faults.axis.uneven and faults.holds != "energy" and len(repeats) < len(times) / 10
     problems = [] if how or is_stray else faults.repeats(repeats)
-    if not problems and (len(repeats) or faults.axis.uneven):
-        faults.warn_of_mixing()
+    if len(repeats) or faults.axis.uneven:
+        faults.check_mixing(are_merged=not problems)
     if not len(repeats):
         return times, values, problems
     groups = pd.Series(values).groupby(times)
@@ -119,12 +127,9 @@ def _in_steps(
     if options.cumulative and holds == "energy":
         values, unknown = unbroken(times, values)
         if len(unknown):
-            row = faults.rows[np.searchsorted(faults.times, times[unknown[0]])]
-            fault = (
-                f"the total falls, but not to zero ({len(unknown):,} such in all), so the energy"
-            )
-            faults.table.warn(
-                f"{fault} there was estimated from the readings beside it", faults.at, row
+            fault = f"the total falls, but not to zero ({len(unknown):,} such in all), so the "
+            faults.warn(
+                f"{fault}energy there was estimated from the readings beside it", times[unknown[0]]
             )
     if not axis.uneven:
         return times, values
@@ -134,6 +139,20 @@ def _in_steps(
     by_step = pd.Series(values).groupby((times - axis.uneven.are_ends) // axis.step_s)
     merged = by_step.sum() if holds == "energy" else by_step.mean()
     return merged.index.to_numpy(), merged.to_numpy()
+
+
+def _at_edges(
+    axis: Axis, slots: np.ndarray, times_s: np.ndarray, states: np.ndarray, *, at_start: bool
+) -> np.ndarray:
+    """Return the state at one end of each resampled step. A mean would make cycles shallower."""
+    assert axis.uneven is not None
+    times_s, states = times_s[~np.isnan(states)], states[~np.isnan(states)]
+    starts_s, are_ends = slots * axis.step_s, axis.uneven.are_ends
+    if at_start:  # from the step's first row
+        rows = np.searchsorted(times_s, starts_s, "right") - (not are_ends)
+    else:  # from its last
+        rows = np.searchsorted(times_s, starts_s + axis.step_s + are_ends) - 1
+    return states.take(rows, mode="clip")
 
 
 def _warn_of_silence(faults: Faults, times_s: np.ndarray, values: np.ndarray) -> None:
@@ -149,8 +168,9 @@ def _warn_of_silence(faults: Faults, times_s: np.ndarray, values: np.ndarray) ->
         at = np.argmax(lengths_s * is_long)
         fault = f"the next row comes {lengths_s[at] / HOUR_S:.4g} hours later, and that time was "
         fault += "filled evenly; if the logger had stopped, leave it out with `span`"
-        row = faults.rows[np.searchsorted(faults.times, times_s[at])]
-        faults.table.warn(fault, faults.at, row)
+        if faults.holds in ("power", "energy") and not faults.options.cumulative:
+            fault += '; if no row means zero, set `resample = "mean"` and `blank_is_zero = true`'
+        faults.warn(fault, times_s[at])
 
 
 def _filled(
@@ -161,10 +181,10 @@ def _filled(
         values = np.interp(np.arange(size), slots, values)
     if options.cumulative:
         return np.diff(values) if holds == "energy" else values[1:]
+    if options.fill_gaps_minutes >= 60:  # That has filled a repeated hour too.
+        return values
     count = HOUR_S // axis.step_s
-    for slot in (
-        np.setdiff1d(axis.twice, slots).astype(int) if options.fill_gaps_minutes < 60 else ()
-    ):
+    for slot in np.setdiff1d(axis.twice, slots).astype(int):
         once = values[slot - count]
         # A meter may put the energy of both hours in the one row.
         beside = values.take([slot - 2 * count, slot + count], mode="clip").mean()

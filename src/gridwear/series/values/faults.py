@@ -1,7 +1,7 @@
 """The faults of a column, each with its file, column, row and time, and the ways out."""
 
-import difflib
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
@@ -19,17 +19,13 @@ _SERIES_WORDS = {"entity", "sensor", "register", "channel", "meter", "device", "
 
 def refuse_rows(table: Table, axis: Axis, at: int, wrong: np.ndarray, remedy: str) -> None:
     """Raise for the rows of data whose value is out of range."""
-    if problems := first_few(
-        np.flatnonzero(wrong & (axis.slots >= 0)),
-        lambda row: _in_row(
-            table, axis, at, row, f"{table.cell(at, row)} is out of range; {remedy}"
-        ),
-    ):
+
+    def describe(row: int) -> Problem:
+        fault = f"{table.cell(at, row)} is out of range; {remedy}"
+        return table.problem(fault, at, row, axis.describe(axis.slots[row]))
+
+    if problems := first_few(np.flatnonzero(wrong & (axis.slots >= 0)), describe):
         raise InputError(*problems)
-
-
-def _in_row(table: Table, axis: Axis, at: int, row: int, fault: str) -> Problem:
-    return table.problem(fault, at, row, axis.describe(axis.slots[row]))
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,10 @@ class Faults:
     holds: str  # as for `read_column`
 
     def _in_row(self, row: int, fault: str) -> Problem:
-        return _in_row(self.table, self.axis, self.at, row, fault)
+        return self.table.problem(fault, self.at, row, self.axis.describe(self.axis.slots[row]))
+
+    def warn(self, fault: str, time: int) -> None:
+        self.table.warn(fault, self.at, self.rows[np.searchsorted(self.times, time)])
 
     def _clock_hint(self, length_s: int) -> str:
         may_be = length_s == HOUR_S and self.axis.calendar == "dated" and self.axis.start.tz is None
@@ -74,11 +73,17 @@ class Faults:
         row, span = self.rows[min(place, len(slots) - 1)], f"a gap of {length_s / 60:.10g} minutes"
         cell = self.table.cell(self.at, row)
         is_own = self.axis.slots[row] == slot
-        if self.holds in ("power", "energy", "status") and (
-            not cell.strip("-–—") if is_own else not self.axis.columns
-        ):
+        is_blank = not cell.strip("-–—") if is_own else not self.axis.columns
+        is_flow = self.holds in ("power", "energy")
+        is_night = not is_own and length_s > HOUR_S  # when an inverter logs nothing
+        if is_blank and (is_flow or self.holds == "status"):
             remedy = (
                 f"if that means zero, set `blank_is_zero = true`; if a reading is lost, {remedy}"
+            )
+        elif is_night and is_flow and not (self.options.cumulative or self.options.where):
+            remedy = (
+                f"if readings are lost, {remedy}; if no row means zero, set `blank_is_zero = true`,"
+                f' `resample = "mean"` and `step_minutes = {self.axis.step_s / 60:g}`'
             )
         if is_own:
             what = f"{cell!r} is not a number" if cell else "the cell is blank"
@@ -97,60 +102,69 @@ class Faults:
             'if they are parts of one total, set `duplicates = "sum"`; if they are one reading, '
             'remove one, or set `duplicates = "first"` (or "last" or "mean")'
         )
-        if several := self._several_series():
-            remedy = f'{several}, or add them up with `duplicates = "sum"`'
+        if found := self._several_series():
+            remedy = self._keep_one(*found)
+            if self.holds in ("power", "energy"):
+                remedy += '; or, only if they are parts of one total, set `duplicates = "sum"`'
         elif len(repeats) >= self.axis.steps:
             hint = (
                 " (as every time is: split a file of several meters, and read years that repeat "
                 'their dates with `time_column = "none"`)'
             )
+        numbers = self.table.rows[self.rows]
+        fault = "a duplicate of the time in row"
         return first_few(
             repeats,
-            lambda at: self._in_row(
-                self.rows[at + 1],
-                f"a duplicate of the time in row {self.table.rows[self.rows[at]]}{hint}; {remedy}",
-            ),
+            lambda at: self._in_row(self.rows[at + 1], f"{fault} {numbers[at]}{hint}; {remedy}"),
         )
 
-    def warn_of_mixing(self) -> None:
-        """Warn if rows that are merged or resampled belong to different series."""
-        if self.options.duplicates != "sum" and (several := self._several_series()):
-            self.table.warn(f"was read as one series, but {several}", self.at)
+    def check_mixing(self, *, are_merged: bool) -> None:
+        """Point out different series among rows that are resampled, or merged as one reading."""
+        if not (found := self._several_series()):
+            return
+        at, names = found
+        is_summed = self.options.duplicates == "sum"
+        if self.axis.uneven and (is_summed or at in map(self.table.find, self.options.where or {})):
+            shared = np.mean(np.unique(self.times, return_counts=True)[1] > 1)
+            if shared < 0.99 and np.mean(names[1:] != names[:-1]) > 0.2:
+                fault = "series can be summed only if they have the same times"
+                raise self.table.error(f"{fault}, and {self._keep_one(at, names)}", self.at)
+            are_merged = are_merged and bool(shared)
+        if are_merged and not is_summed:
+            self.table.warn(f"was read as one series, but {self._keep_one(at, names)}", self.at)
 
-    def _several_series(self) -> str | None:
-        """Find a column that tells interleaved series apart, and say how to keep one of them."""
-        repeated = int((np.diff(self.times) == 0).sum())
-        best, fewest, where = None, 0.7 * repeated, self.options.where or {}
-        kept = {self.at, *self.axis.columns, *(self.table.find(name) for name in where)}
-        kinds = self.table.of_kind
-        for at in (
-            at for at in [*kinds("text"), *kinds("label"), *kinds("number")] if at not in kept
-        ):
-            is_named = self.axis.uneven and _SERIES_WORDS.intersection(
-                words(self.table.headers[at])
-            )
-            if not is_named and repeated < len(self.rows) / 10:
-                continue
-            names = self.table.texts(at).take(self.rows).to_numpy(zero_copy_only=False)
-            pairs = pd.DataFrame({"name": names, "time": self.times})
-            if (
-                1
-                < pairs["name"].nunique()
-                <= 4 * len(pairs) / (len(pairs) - repeated) + 20 * bool(is_named)
+    def _several_series(self) -> tuple[int, np.ndarray] | None:
+        """Return a column that tells interleaved series apart, and its cell in each row."""
+        table, repeated = self.table, int((np.diff(self.times) == 0).sum())
+        best, fewest = None, 0.7 * repeated
+        for at in (at for kind in ("text", "label", "number") for at in table.of_kind(kind)):
+            is_named = bool(self.axis.uneven and _SERIES_WORDS & {*words(table.headers[at])})
+            if at in (self.at, *self.axis.columns) or not (
+                is_named or repeated >= len(self.rows) / 10
             ):
-                left = -1 if is_named else pairs.duplicated().sum()
+                continue
+            names = table.texts(at).take(self.rows).to_numpy(zero_copy_only=False)
+            most = 4 * len(names) / (len(names) - repeated) + 20 * is_named
+            if 1 < len(pd.unique(names)) <= most:
+                left = (
+                    -1
+                    if is_named
+                    else pd.DataFrame({"name": names, "time": self.times}).duplicated().sum()
+                )
                 if left < fewest:
-                    best, fewest = (at, pairs), left
-        if best is None:
-            return None
+                    best, fewest = (at, names), left
+        return best
+
+    def _keep_one(self, at: int, names: np.ndarray) -> str:
         label, times = (
-            self.table.label(best[0]),
-            dict(list(best[1].groupby("name", sort=False)["time"])),
+            self.table.label(at),
+            dict(list(pd.Series(self.times).groupby(names, sort=False))),
         )
-        wanted = (next(iter(times)),) if self.axis.uneven else _taking_turns(times)
+        where = {k: v for k, v in (self.options.where or {}).items() if self.table.find(k) != at}
+        where[label] = (names[0],) if self.axis.uneven else _taking_turns(times)
         return (
             f"column {label!r} has several series ({', '.join(map(repr, list(times)[:10]))}); "
-            f"keep one, as in `where = {as_toml({**where, label: wanted})}`"
+            f"keep one, as in `where = {as_toml(where)}`"
         )
 
     def negatives(self, times: np.ndarray, values: np.ndarray, wrong: np.ndarray) -> list[Problem]:
@@ -173,10 +187,10 @@ def _taking_turns(times: dict[str, pd.Series]) -> tuple[str, ...]:
     """Return the first name, and the likest others that fill its gaps, as night does for day."""
     first = next(iter(times))
     wanted, taken = [first], times[first].to_numpy()
-    for name in sorted(
-        times,
-        key=lambda name: -difflib.SequenceMatcher(None, name, first).find_longest_match().size,
-    ):
+    likeness = {
+        name: SequenceMatcher(None, name, first).find_longest_match().size for name in times
+    }
+    for name in sorted(times, key=likeness.__getitem__, reverse=True):
         if not np.isin(times[name], taken).any():
             wanted, taken = [*wanted, name], np.append(taken, times[name])
     return tuple(wanted)

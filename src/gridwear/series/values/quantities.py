@@ -41,7 +41,7 @@ def read_power(
             found.source == ASSUMED and table.is_file and read.values[0] > 0
         )
         if may_be_total and not options.cumulative and looks_cumulative(read.values):
-            fault = "never falls but to start again, like a meter's running total; if it is one"
+            fault = "keeps rising, like a meter's running total; if it is one"
             table.warn(f"{fault}, set `cumulative = true`, or the energy is far too high", at)
         parts.append(Column(read.values / found.per_kw(axis.step_s), read.repairs, found))
     total = _summed(parts)

@@ -8,7 +8,7 @@ from gridwear.series.time.grids import UNCOVERED
 
 def looks_cumulative(values: np.ndarray) -> bool:
     """Tell whether values only rise, but for a few resets."""
-    moves = np.diff(values)
+    moves = np.diff(values).round(6)  # Resampling leaves rounding errors.
     falls = moves < 0
     are_resets = falls.mean() <= 0.05 and (values[1:][falls] <= 0.05 * values[:-1][falls]).all()
     return bool(len(moves) >= 23 and are_resets and np.mean(moves > 0) > 0.3)
