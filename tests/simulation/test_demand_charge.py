@@ -103,6 +103,16 @@ def test_the_cap_is_as_low_as_the_battery_can_hold_and_leaves_the_reserve_whole(
     assert max(window.disagreement for window in run.verification) < 1e-6
 
 
+@pytest.mark.parametrize("how", ["engine", "customise"])
+def test_the_milp_keeps_the_same_caps(how):
+    weeks = {"horizon_h": 144, "commit_h": 144}
+    keys = {"dispatch": {"engine": "milp"}} if how == "engine" else {}
+    hook = {"customise": lambda model: None} if how == "customise" else {}
+    run = gridwear.simulate(flat_site(PEAKY, 20, simulation=weeks, **keys), **hook)
+    assert run.engine == "milp"
+    assert run.months["peak_import_kw"].tolist() == pytest.approx([6] * 12, abs=0.03)
+
+
 def test_a_charge_below_the_wear_of_shaving_is_paid():
     # A kW less takes 4 kWh a day at 0.1 in wear, which is 11.2 to 12.4 a month.
     run = gridwear.simulate(flat_site(PEAKY, 11))
