@@ -72,7 +72,8 @@ def test_perfect_forecasts_come_within_1_percent_of_one_programme_over_the_year(
     assert cost(blind, 12) > least * 1.1
 
 
-def test_later_years_start_from_the_caps_of_the_year_before(monkeypatch):
+@pytest.mark.parametrize(("growth", "most_solves"), [(0.0, 1.1), (0.02, 8)])
+def test_later_years_start_from_the_caps_of_the_year_before(growth, most_solves, monkeypatch):
     solves, attempt = [], DpEngine.attempt
     monkeypatch.setattr(DpEngine, "attempt", lambda *given: solves.append(1) or attempt(*given))
     counts = []
@@ -81,13 +82,19 @@ def test_later_years_start_from_the_caps_of_the_year_before(monkeypatch):
         if done % 365 == 0:
             counts.append(len(solves))
 
-    run = gridwear.simulate(site(economics={"project_years": 2}), progress=progress)
-    assert counts[1] - counts[0] < 6 * 365
-    assert run.years["grid_cost"][2] == pytest.approx(run.years["grid_cost"][1], rel=0.01)
+    run = gridwear.simulate(
+        site(economics={"project_years": 2}, simulation={"load_growth": growth}), progress=progress
+    )
+    assert counts[1] - counts[0] < most_solves * 365
+    load, pv = varied_year()
+    afresh = gridwear.simulate(site(series=(load * (1 + growth), pv)))
+    assert run.months.loc[2, "peak_import_kw"].sum() == pytest.approx(
+        afresh.months["peak_import_kw"].sum(), rel=0.02
+    )
 
 
 def flat_site(day, rate, **keys):
-    tariff = grid(rate, import_price_per_kwh=0.1)
+    tariff = grid(rate, import_price_per_kwh=0.1, max_export_kw=0)
     return scenario(daily(day), **{"gensets": [], "batteries": [battery()], "grid": tariff} | keys)
 
 
@@ -105,7 +112,7 @@ def test_the_cap_is_as_low_as_the_battery_can_hold_and_leaves_the_reserve_whole(
 
 @pytest.mark.parametrize("how", ["engine", "customise"])
 def test_the_milp_keeps_the_same_caps(how):
-    weeks = {"horizon_h": 144, "commit_h": 144}
+    weeks = {"horizon_h": 72, "commit_h": 72}
     keys = {"dispatch": {"engine": "milp"}} if how == "engine" else {}
     hook = {"customise": lambda model: None} if how == "customise" else {}
     run = gridwear.simulate(flat_site(PEAKY, 20, simulation=weeks, **keys), **hook)

@@ -9,13 +9,15 @@ import numpy as np
 
 from gridwear.engines.costing import cost_schedule
 from gridwear.engines.state import state_after
-from gridwear.engines.window import Demand, Floats, Records, Schedule, State, Window
+from gridwear.engines.window import Demand, Floats, Plant, Records, Schedule, State, Window
 from gridwear.scenario import Scenario
 from gridwear.simulation.cap_search import Trial, best_cap
 from gridwear.simulation.plant import final_energy
 
 # The search ends when no cap can save more than this share of the charge on the month's peak load.
 _TOLERANCE = 0.002
+# A month that repeats keeps its cap while no ownership price has moved by more than this share.
+_SAME_PRICE = 0.05
 
 
 class _Tried(NamedTuple):
@@ -27,6 +29,29 @@ class _Tried(NamedTuple):
     state: State
 
 
+class _Searched(NamedTuple):
+    """A month's last search."""
+
+    steps: Records
+    plant: Plant
+    cap_kw: float
+    peak_kw: float  # of the net load
+
+    def holds_for(self, steps: Records, plant: Plant) -> bool:
+        """Tell whether this is the same month and plant, at nearly the same prices."""
+        old = self.plant
+        prices = (
+            (plant.gensets["ownership_per_h"], old.gensets["ownership_per_h"]),
+            (plant.batteries["ownership_per_kwh"], old.batteries["ownership_per_kwh"]),
+            (plant.wear, old.wear),
+        )
+        return (
+            np.array_equal(steps, self.steps)
+            and np.array_equal(plant.batteries["capacity_kwh"], old.batteries["capacity_kwh"])
+            and all(a.shape == b.shape and np.allclose(a, b, _SAME_PRICE, 0) for a, b in prices)
+        )
+
+
 class MonthCaps:
     """Searches a month's cap when a window first looks into that month."""
 
@@ -34,7 +59,7 @@ class MonthCaps:
         self._settings, self._solve = scenario.simulation, solve
         self._commit = round(self._settings.commit_h / scenario.step_h)
         self._horizon = round(self._settings.horizon_h / scenario.step_h)
-        self._below_peak_kw: dict[int, float] = {}  # last year's caps, by the month's place in it
+        self._searched: dict[int, _Searched] = {}  # by the month's place in the year
 
     def begin_year(self, steps: Records) -> None:
         """Take all the steps of a year."""
@@ -63,8 +88,11 @@ class MonthCaps:
         peak_kw = min(max((own["load_kw"] - own["renewable_kw"]).max(), 0.0), limit_kw)
         near_kw = _TOLERANCE * min(max(own["load_kw"].max(), 1e-3 * limit_kw), limit_kw)
         first_kw = [limit_kw, peak_kw, 0.7 * peak_kw, 0.35 * peak_kw]
-        if place in self._below_peak_kw:
-            guess_kw = min(max(peak_kw - self._below_peak_kw[place], low_kw), limit_kw)
+        if last := self._searched.get(place):
+            if last.holds_for(own, window.plant):
+                self._caps_kw[month] = max(last.cap_kw, low_kw)
+                return
+            guess_kw = min(max(last.cap_kw + peak_kw - last.peak_kw, low_kw), limit_kw)
             first_kw = [guess_kw, guess_kw - 0.9 * near_kw, guess_kw + 0.9 * near_kw]
         tried: dict[tuple[object, ...], list[_Tried]] = {}
 
@@ -74,7 +102,8 @@ class MonthCaps:
 
         limits_kw, tolerance = (low_kw, max(low_kw, limit_kw)), per_kw * near_kw
         found = best_cap(run, per_kw, limits_kw, first_kw, tolerance, is_convex=True)
-        self._caps_kw[month], self._below_peak_kw[place] = found.cap_kw, peak_kw - found.cap_kw
+        self._caps_kw[month] = found.cap_kw
+        self._searched[place] = _Searched(own, window.plant, found.cap_kw, peak_kw)
 
     def _run(
         self,
