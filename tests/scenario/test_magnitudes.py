@@ -25,6 +25,12 @@ def test_a_number_that_would_overflow_is_refused(key, value):
         scenario([4] * 24).with_overrides({key: value})
 
 
+@pytest.mark.parametrize("key", ["economics.interest_rate", "economics.inflation_rate"])
+def test_a_rate_that_would_overflow_over_the_project_is_refused(key):
+    with pytest.raises(InputError, match=r"economics: .* compound over 200 years"):
+        scenario([4] * 24).with_overrides({key: -0.99, "economics.project_years": 200})
+
+
 def test_a_huge_number_for_no_limit_still_works_with_a_warning():
     site = scenario(daily([4] * 24), batteries=[])
     with pytest.warns(GridwearWarning, match=r"gensets.diesel.life_h: 1e\+99 is so large"):

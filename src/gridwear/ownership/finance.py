@@ -1,12 +1,13 @@
 """Interest, capital recovery and the count of replacements. Arguments may be arrays."""
 
-from typing import Annotated, Any, Literal, get_args
+import math
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from gridwear.validation import Rate, Spec, Whole
+from gridwear.validation import LARGEST, Rate, Spec, Whole
 
 Approach = Literal["I", "II", "III.A", "III.B", "none", "marginal"]
 ALL_APPROACHES: tuple[Approach, ...] = get_args(Approach)
@@ -45,6 +46,17 @@ class Finance(Spec):
     """Divide a battery's III.B price by one year's use in place of its life."""
     use_expected_price: bool = False
     """Make each price the mean over an `Uncertainty` (eq. 11)."""
+
+    @model_validator(mode="after")
+    def _compounds_without_overflow(self) -> Self:
+        growth = math.log1p(self.interest_rate) - math.log1p(self.inflation_rate)
+        if abs(growth) * self.project_years > math.log(LARGEST):
+            raise ValueError(
+                f"interest_rate = {self.interest_rate:g} and inflation_rate = "
+                f"{self.inflation_rate:g} compound over {self.project_years} years to a factor "
+                "too large to compute with; check both, which are fractions a year, as in 0.035"
+            )
+        return self
 
     @property
     def real_rate(self) -> float:
