@@ -18,6 +18,15 @@ def _plan(outlook: Outlook) -> Schedule:
     return solution.schedule
 
 
+def _search_once(window: Window) -> None:
+    """Solve a window in which a minimum time binds, as the DP must for many gensets too."""
+    genset, steps = np.ones(1, GENSET), window.steps.copy()
+    genset["min_up_steps"], steps["load_kw"][0] = 2, 1.0
+    plant = window.plant._replace(gensets=genset, unserved_cost_per_kwh=10.0)
+    state = State(np.zeros(1, np.bool_), np.zeros(1, np.int64), np.zeros(1), np.zeros(0))
+    DpEngine().solve(Window(plant, steps, state, window.final_kwh, {}))
+
+
 def warm_up(scenario: Scenario) -> None:
     """Put what the scenario needs into numba's cache, so that no two workers compile it at once."""
     plant = Plant(1.0, np.zeros(0, GENSET), np.zeros(0, BATTERY), np.zeros((0, 2, 0)), 1.0, 1.0)
@@ -28,3 +37,6 @@ def warm_up(scenario: Scenario) -> None:
     reserve_shortfall_kw(plant, window.steps, state, idle)
     driver = make_driver(scenario, History(scenario), _plan)
     driver.compile(window, scenario.simulation.forecast == "perfect")
+    is_timed = any(max(g.min_up_h, g.min_down_h) > scenario.step_h for g in scenario.gensets)
+    if scenario.simulation.controller_kind.plans and (is_timed or len(scenario.gensets) > 3):
+        _search_once(window)
