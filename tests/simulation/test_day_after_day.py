@@ -146,6 +146,19 @@ def test_a_finer_log_is_booked_once_however_it_is_cut(tmp_path):
     )
 
 
+def test_daily_logs_in_local_time_follow_a_clock_change(tmp_path):
+    site, found = metered_site(time={"timezone": "Europe/Vienna"}), []
+    for day in (28, 29, 30):
+        ends = (f"2023-10-{day}", f"2023-10-{day + 1}")
+        times = pd.date_range(*ends, freq="h", tz="Europe/Vienna")[:-1].tz_localize(None)
+        log = pd.DataFrame({"Gen kW": 5, "Bat kW": 0.0, "SOC %": 50, "Load kW": 5}, times)
+        found.append(gridwear.record(site, log, state=tmp_path / "state.json", **METERS))
+    assert [booked.booked_h for booked in found] == [24, 25, 24]
+    assert found[-1].time == "2023-10-31T00:00+01:00"
+    with pytest.raises(InputError, match="needs a column named for every genset"):
+        gridwear.record(site, log, state=tmp_path / "state.json")
+
+
 def test_a_gap_is_named_and_can_be_accepted(tmp_path):
     site, state = metered_site(), tmp_path / "state.json"
     gridwear.record(site, meter_log(rows=16), state=state, **METERS)

@@ -23,6 +23,11 @@ from gridwear.studies.logged import Columns, Metering, columns_by_asset, read_op
 from gridwear.studies.own_schedule import own_roles, own_schedule
 from gridwear.validation import suggest
 
+_NAME_THE_COLUMNS = (
+    "a log that is not a schedule of this plant needs a column named for every genset (`power` or "
+    "`on`) and every battery (`soc`, with `discharge` or `charge`)"
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordResult(Result):
@@ -250,7 +255,7 @@ def _read(
         raise InputError(
             f"imported = {imported!r}: there is no grid.demand_charge_per_kw; leave it out"
         )
-    if not any((*roles.values(), load, renewable)):
+    if unnamed := not any((*roles.values(), load, renewable)):
         own = None if any(options.values()) else own_schedule(log, scenario)
         named, imported = own_roles(scenario), imported or ("import_kw" if has_charge else None)
         roles, load, renewable = (
@@ -267,12 +272,14 @@ def _read(
     with collect_warnings(pass_on=False):
         columns = columns_by_asset(scenario.assets, roles) if scenario.assets else {}
     if missing := [asset.name for asset in scenario.assets if asset.name not in columns]:
-        raise InputError(
-            f"{', '.join(missing)}: no column is named; the state needs every genset (`power` or "
-            "`on`) and every battery (`soc`, with `discharge` or `charge`)"
-        )
-    with collect_warnings(pass_on=own is None):  # Doubts about meters do not apply to a plan.
-        operation = read_operation(table, scenario.assets, columns, metering)
+        raise InputError(f"{', '.join(missing)}: no column is named; {_NAME_THE_COLUMNS}")
+    try:
+        with collect_warnings(pass_on=own is None):  # Doubts about meters do not apply to a plan.
+            operation = read_operation(table, scenario.assets, columns, metering)
+    except InputError as error:
+        if unnamed and own is None:
+            raise InputError(error.problems[0], _NAME_THE_COLUMNS) from None
+        raise
     powers = [
         table.power_kw(name, metering.unit) for name in _power_columns(scenario, load, renewable)
     ]

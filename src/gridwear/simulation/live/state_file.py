@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -139,13 +140,15 @@ def _differences(record: _StateRecord, tracker: Tracker, scenario: Scenario) -> 
 
 
 def _moment(time: str | int, scenario: Scenario) -> Moment:
-    """Return the state's time, in the series' zone if both have one."""
+    """Return the state's time, in the site's zone if both have one."""
     if not isinstance(time, str):
         return time
     moment, start = pd.Timestamp(time), scenario.series.start
     if moment is pd.NaT:
         raise ValueError(f"time = {time!r} is no time")
-    return moment.tz_convert(start.tz) if moment.tz and start is not None and start.tz else moment
+    zone = scenario.time.timezone and ZoneInfo(scenario.time.timezone)
+    zone = zone or (None if start is None else start.tz)
+    return moment.tz_convert(zone) if moment.tz and zone else moment
 
 
 def _state(record: _StateRecord, tracker: Tracker, scenario: Scenario) -> PlantState:
