@@ -170,6 +170,13 @@ def test_a_summer_record_with_no_zone_keeps_its_hours_beside_one_with_clock_chan
     assert any("taken to be in summer time" in warning for warning in warnings)
 
 
+def test_an_offset_of_summer_time_is_not_taken_for_the_standard_one():
+    load = _on_berlins_clock("2023-07-03", "2023-07-05").rename(lambda time: f"{time}+02:00")
+    aligned, warnings = align(load, _on_berlins_clock("2023", "2024"), kind="price")
+    assert aligned.values["other"].tolist() == load.tolist()
+    assert "taken to be in summer time" in warnings[0]
+
+
 def test_even_stamps_beside_a_load_with_clock_changes_get_a_warning():
     load, times = _on_berlins_clock("2023", "2024"), pd.date_range("2023", periods=8760, freq="h")
     price = pd.Series(1.0, times)

@@ -68,9 +68,8 @@ def read_aligned(
     readings = read_sources(listed, Path(folder), step_minutes and step_minutes * 60, zone)
     key, first = next(iter(readings.items()))
     step_s = _dispatch_step_s(key, first.axis, step_minutes)
-    offset_s = _site_offset_s(readings, zone)
-    clocks = [zone, *(reading.axis.clock for reading in readings.values())]
-    clock = next((clock for clock in clocks if clock not in (None, dt.UTC)), None)
+    clock = _site_clock(readings, zone)
+    offset_s = _site_offset_s(readings, zone, clock)
     tracks = {key: _track(key, reading, offset_s or 0, clock) for key, reading in readings.items()}
     if tracks[key].repeat:
         tracks[key] = through_a_year(tracks[key])
@@ -138,15 +137,24 @@ def _dispatch_step_s(key: str, axis: Axis, step_minutes: int | None) -> int:
     return round(minutes * 60)
 
 
-def _site_offset_s(readings: dict[str, Reading], zone: dt.tzinfo | None) -> int | None:
+def _site_clock(readings: dict[str, Reading], zone: dt.tzinfo | None) -> dt.tzinfo | None:
+    """Return a zone whose summer time is the site's. Generation may well ignore it."""
+    ranked = sorted(readings.values(), key=lambda reading: reading.source.kind == "generation")
+    clocks = [zone, *(reading.axis.clock for reading in ranked)]
+    return next((clock for clock in clocks if clock not in (None, dt.UTC)), None)
+
+
+def _site_offset_s(
+    readings: dict[str, Reading], zone: dt.tzinfo | None, clock: dt.tzinfo | None
+) -> int | None:
     """Return how far the site's standard time is ahead of UTC, if that can be told."""
     axes = {key: reading.axis for key, reading in readings.items()}
     if zone is not None:
         years = [axis.start.year for axis in axes.values() if axis.calendar == "dated"]
         return standard_offset_s(zone, years[0] if years else dt.date.today().year)
-    for axis in axes.values():
-        if axis.local_offset_s is not None:
-            return axis.local_offset_s
+    for key in sorted(axes, key=lambda key: axes[key].clock is None):
+        if (offset_s := axes[key].local_offset_s) is not None:
+            return offset_s - _summer_shift_s(key, readings[key], clock)
     in_utc = [key for key, axis in axes.items() if axis.start.tz is not None]
     local = [key for key in axes if key not in in_utc and not _is_list(readings[key])]
     if next(iter(axes)) not in (*in_utc, *local):
@@ -183,8 +191,8 @@ def _track(key: str, reading: Reading, offset_s: int, clock: dt.tzinfo | None) -
     axis, values, start = reading.axis, reading.column.values, reading.axis.start
     if start.tz is not None:
         start = start.tz_convert(None) + pd.Timedelta(seconds=offset_s)
-    elif clock and not axis.clock and axis.calendar == "dated":
-        start -= _summer_shift(key, reading, clock)
+    else:
+        start -= pd.Timedelta(seconds=_summer_shift_s(key, reading, clock))
     calendar = "list" if _is_list(reading) else axis.calendar
     values = _with_leap_days(values, axis.skipped, axis.step_s)
     spec, kind = reading.source.spec, reading.source.kind
@@ -196,21 +204,22 @@ def _track(key: str, reading: Reading, offset_s: int, clock: dt.tzinfo | None) -
     return Track(key, kind, values, axis.step_s, start, calendar, axis.has_clock, clock, **keys)
 
 
-def _summer_shift(key: str, reading: Reading, clock: dt.tzinfo) -> pd.Timedelta:
-    """Return how far dates with no zone and no clock change are ahead of another series' times."""
-    axis, spec = reading.axis, reading.source.spec
-    times_s = int(axis.start.timestamp()) + np.arange(axis.steps) * axis.step_s
-    shifts_s = summer_shift_s(clock, times_s)
-    if spec.summer_time is False or not shifts_s.any() or axis.step_s > HOUR_S:
-        return pd.Timedelta(0)
+def _summer_shift_s(key: str, reading: Reading, clock: dt.tzinfo | None) -> int:
+    """Return how far a series that shows no clock change is ahead of standard time."""
+    axis, source = reading.axis, reading.source
+    if not clock or axis.clock or axis.calendar != "dated" or source.spec.summer_time is False:
+        return 0
+    start_s = int(axis.start.tz_localize(None).timestamp())
+    shifts_s = summer_shift_s(clock, start_s + np.arange(axis.steps) * axis.step_s)
     is_local = shifts_s.all() or not axis.columns
-    if shifts_s[0] if is_local else reading.source.kind != "generation":
+    may_be_local = not axis.start.tz and source.kind != "generation" and axis.step_s <= HOUR_S
+    if shifts_s[0] if is_local else may_be_local and shifts_s.any():
         warn(
             f"{key}: shows no clock change, though another series does, and was taken to be in "
             f"{'summer' if is_local else 'standard'} time; if it is not, the two are an hour apart "
             "in summer: set `timezone` under [time], and its `summer_time`"
         )
-    return pd.Timedelta(seconds=shifts_s[0] * is_local)
+    return int(shifts_s[0]) if is_local else 0
 
 
 def repeated_for_a_year(reading: Reading, name: str) -> np.ndarray:
