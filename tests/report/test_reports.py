@@ -107,7 +107,16 @@ def test_the_stack_less_what_is_below_zero_is_the_load(day):
 def test_the_figures_of_ageing_show_the_runs_numbers(compared):
     run = compared.runs["III.B"]
     figures, years = gridwear.figures(run), run.asset_years.set_index("asset")
-    assert list(figures) == ["dispatch", "prices", "life", "depths", "costs"]
+    assert list(figures) == [
+        "dispatch",
+        "prices",
+        "life",
+        "depths",
+        "costs",
+        "energy",
+        "year",
+        "cash_flow",
+    ]
     prices = figures["prices"].axes[0].patches[0].get_data().values
     assert list(prices) == list(years.loc["diesel", "price"])
     used, replaced = figures["life"].axes[0].lines
@@ -124,15 +133,23 @@ def test_a_report_stands_alone_in_order_and_keeps_names_as_text(site, tmp_path, 
     result = dataclasses.replace(result, warnings=("<u>beware</u>",))
     page = Page(gridwear.save(result, tmp_path).read_text(encoding="utf-8"))
     assert not page.tags & {"script", "b", "u", "link"}
-    order = [summarise(result).answer, "The week that", "Inputs", "<u>beware</u>"]
+    order = [
+        summarise(result).answer,
+        "The plant",
+        "The week in which",
+        "<u>beware</u>",
+        "To repeat",
+    ]
     assert sorted(order, key=page.text.index) == order
     assert all(name in page.text for name in (*ODD.values(), "<script>x</script>", "<i>"))
 
-    pictures = [link.removeprefix("data:image/svg+xml;base64,") for link in page.links[1:]]
-    names = ["costs", "week", "prices", "life", "depths"]
+    pictures = [
+        link.partition("data:image/svg+xml;base64,")[2] for link in page.links if link[0] != "#"
+    ]
+    names = ["saving", "costs", "energy", "year", "week", "cash_flow", "life", "prices", "depths"]
     files = [(tmp_path / "figures" / f"{name}.svg").read_bytes() for name in names]
     assert (page.links[0], [*map(base64.b64decode, pictures)]) == ("#warnings", files)
-    week, prices = (set(ElementTree.fromstring(svg).itertext()) for svg in files[1:3])
+    week, prices = (set(ElementTree.fromstring(svg).itertext()) for svg in files[4::3])
     assert {ODD["genset"], f"{ODD['battery']}, charge", f"{ODD['pv']}, used"} < week
     assert {"_a $1$", "<i>", ODD["genset"]} < prices
 
@@ -163,8 +180,12 @@ def extremes(site):
         return gridwear.audit(log, scenario.assets, scenario.economics, **columns, step_minutes=60)
 
     return {
-        "costs week prices life depths": lambda: gridwear.compare(crowded, runs=runs, jobs=1),
-        "dispatch costs": lambda: gridwear.simulate(site(genset=None, battery=None, grid=grid)),
+        "costs week prices life depths saving energy year cash_flow": lambda: gridwear.compare(
+            crowded, runs=runs, jobs=1
+        ),
+        "dispatch costs energy year bill cash_flow": lambda: gridwear.simulate(
+            site(genset=None, battery=None, grid=grid)
+        ),
         "prices": lambda: gridwear.cost(site(24)),
         "distributions sensitivity": lambda: gridwear.risk(uncertain),
         "money_at_risk charges": lambda: gridwear.monte_carlo(

@@ -43,7 +43,8 @@ def in_site(site, tmp_path, monkeypatch):
 
 
 def test_every_kind_has_a_command_here():
-    assert {*COMMANDS, "monte_carlo"} == set(KIND_NAMES)  # It is half of risk_study.
+    # monte_carlo is half of risk_study, and record has no --out.
+    assert {*COMMANDS, "monte_carlo", "record"} == set(KIND_NAMES)
 
 
 def words(markup):
@@ -57,7 +58,7 @@ def test_terminal_report_and_notebook_agree(cli, in_site, kind):
     page = (in_site / "out" / "report.html").read_text("utf-8")
     answer = html.unescape(re.search('<p class="answer">(.+)</p>', page)[1])
     assert ran.out.splitlines()[-1] == answer
-    tables = page.partition("<h2>Tables</h2>")[2].partition("<h2>Inputs</h2>")[0]
+    tables = re.sub("<(h2|nav).*</(h2|nav)>", "", re.search("(?s)<main>.*</main>", page)[0])
     assert words(tables) | set(answer.split()) == set(re.sub("─+", " ", ran.out).split())
 
     result = pickle.loads(pickle.dumps(gridwear.load_result("out")))

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from gridwear.errors import InputError
 from gridwear.report import kinds
-from gridwear.report.plant_notes import plant_notes
-from gridwear.report.summary import Summary
+from gridwear.report.plant_notes import fuel_notes
+from gridwear.report.summary import Section, Summary
 from gridwear.result import Result
 
 if TYPE_CHECKING:
@@ -53,10 +53,14 @@ def kind_of(result: R) -> Kind[R]:
 
 
 def summarise(result: Result) -> Summary:
-    """Return the summary of any result."""
+    """Return the summary of any result, with the notes that its scenario calls for."""
     summary, scenario = kind_of(result).summarise(result), getattr(result, "scenario", None)
+    if scenario is None:
+        return summary
+    currency = scenario.economics.currency
     return summary._replace(
-        details=[*summary.details, *(plant_notes(scenario) if scenario else ())]
+        details=[*summary.details, Section("Notes"), *fuel_notes(scenario)],
+        lead=[*summary.lead, f"Money is in {currency}, at today's prices." if currency else ""],
     )
 
 

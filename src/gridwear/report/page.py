@@ -1,4 +1,4 @@
-"""The HTML report: the answer, the figures, the tables, and last the inputs and the warnings."""
+"""The HTML report: the answer, the leading tables, figures and tables, the warnings, the inputs."""
 
 import base64
 from collections.abc import Iterator
@@ -7,57 +7,73 @@ from typing import Any
 
 import jinja2
 
-from gridwear.report.kind import kind_of
-from gridwear.report.notebook import details_html
-from gridwear.report.wording import value_text
+from gridwear.controllers import CONTROLLERS
+from gridwear.report.input_tables import input_tables
+from gridwear.report.kind import kind_of, summarise
+from gridwear.report.notebook import parts_html
+from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, shown
 from gridwear.result import Result
 
-Rows = list[tuple[str, str]]
+_NO_YEARS = ("dispatch", "cost", "risk", "audit")
+_NO_WINDOWS = ("cost", "risk", "audit")
+_UNCERTAIN = ("risk", "risk_study", "monte_carlo")
 
 
-def _text(value: Any) -> str:
-    return f"[{', '.join(map(_text, value))}]" if isinstance(value, list) else value_text(value)
+def _unused_inputs(result: Result, summary: Summary) -> Iterator[str]:
+    """Give the sections and keys that had no part in a result, or that it sets in its own way."""
+    yield from summary.varied
+    if (scenario := getattr(result, "scenario", None)) is None:
+        return
+    if result.kind not in _UNCERTAIN and not scenario.economics.use_expected_price:
+        yield "uncertainty"
+    if result.kind != "dispatch":
+        yield from ("dispatch.horizon_h", "dispatch.look_ahead_h", "dispatch.final_soc")
+    if result.kind in _NO_YEARS:
+        yield "simulation"
+    if result.kind in _NO_WINDOWS:
+        yield from ("dispatch", "time", "load", "renewables", "grid", "reserve")
+    if not scenario.gensets:
+        yield from ("economics.fuel_price_per_l", "economics.co2_kg_per_l")
+    if result.kind == "simulate":
+        settings = scenario.simulation
+        keys = {key for kind in CONTROLLERS.values() for key in kind.keys}
+        keys -= set(settings.controller_kind.keys)
+        if settings.forecast_in_use != "noise":
+            keys |= {"forecast_noise", "forecast_correlation_h"}
+        if settings.forecast_in_use is None:
+            keys.add("forecast")
+        yield from (f"simulation.{key}" for key in keys)
+        if not settings.controller_kind.plans:
+            yield "dispatch"
 
 
-def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", _text(value)
-
-
-def _inputs(about: dict[str, Any]) -> list[tuple[str, Rows]]:
-    """Return the scenario's keys by table. Each series is shown as the user described it."""
-    sources, scenario = about.get("sources", {}), about["scenario"] or {}
-    tables: dict[str, dict[str, Any]] = {}
-    for section, content in scenario.items():
-        if section == "uncertainty":
-            tables |= {f"{section}.{key}": own for key, own in content.items() if key != "assets"}
-            for name, own in content.get("assets", {}).items():
-                tables |= {f"{section}.assets.{name}.{key}": law for key, law in own.items()}
-        elif isinstance(content, dict):
-            tables[section] = content
-        elif isinstance(content, list):
-            tables |= {f"{section}.{asset['name']}": asset for asset in content}
-    cards = {
-        place: [(key, text) for key, text in _flat(table) if key != "name"]
-        for place, table in tables.items()
-    }
-    for place, source in sources.items():
-        section, _, key = place.partition(".")
-        if section == "grid":
-            cards["grid"] = [row for row in cards["grid"] if not row[0].startswith(f"{key}.")]
-        repairs = {key: count for key, count in about["repairs"].get(place, {}).items() if count}
-        inline = {} if "file" in source else {"values": "given directly"}
-        cards[place] = list(_flat(inline | source | repairs))
-    return [(place, rows) for place, rows in cards.items() if rows]
+def _sections(summary: Summary, drawn: list[str]) -> list[tuple[str, list[Part]]]:
+    """Return the parts under each heading. Figures that have no place of their own come first."""
+    placed = {part.name for part in summary.details if isinstance(part, Drawn)}
+    sections: list[tuple[str, list[Part]]] = [
+        ("Figures", [Drawn(name) for name in drawn if name not in placed]),
+        ("Tables", []),
+    ]
+    for part in summary.details:
+        if isinstance(part, Section):
+            sections.append((part.title, []))
+        elif part.name in drawn if isinstance(part, Drawn) else shown([part]):
+            sections[-1][1].append(part)
+    return [(title, parts) for title, parts in sections if parts]
 
 
 def render(result: Result, pictures: dict[str, bytes], about: dict[str, Any]) -> str:
     """Return a page that needs no other file, no script and no network."""
-    kind = kind_of(result)
-    summary = kind.summarise(result)
+    kind, summary = kind_of(result), summarise(result)
+    charts = {chart.name: chart for chart in kind.charts()}
+
+    def piece(part: Part) -> dict[str, Any]:
+        if isinstance(part, Drawn):
+            svg = base64.b64encode(pictures[part.name]).decode()
+            return {"chart": charts[part.name], "svg": svg}
+        assert isinstance(part, Listing | str)
+        return {"chart": None, "html": parts_html([part], "h3")}
+
     template = files("gridwear.report").joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -66,13 +82,12 @@ def render(result: Result, pictures: dict[str, bytes], about: dict[str, Any]) ->
         title=kind.title,
         name=(about["scenario"] or {}).get("name"),
         answer=summary.answer,
-        details=details_html(summary, "h3"),
-        charts=[
-            (chart, base64.b64encode(pictures[chart.name]).decode())
-            for chart in kind.charts()
-            if chart.name in pictures
+        lead=parts_html(summary.lead, "h3"),
+        sections=[
+            (title, [*map(piece, parts)]) for title, parts in _sections(summary, [*pictures])
         ],
-        inputs=_inputs(about),
+        inputs=input_tables(about, {*_unused_inputs(result, summary)}),
+        varied=summary.varied,
         about=about,
         warnings=result.warnings,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from gridwear.report.summary import Listing, every_column, listing
-from gridwear.report.wording import difference, number
+from gridwear.report.wording import difference, money, number, plural
 from gridwear.simulation import SimulationResult
 from gridwear.simulation.verify import total_loss
 
@@ -36,10 +36,10 @@ LABELS = {
     "reserve_shortfall_kwh": "Reserve missed, kW × h",
 }
 REAL_AND_CHARGED = (
-    "The real cost is money spent on the equipment, and what is charged is only the ownership "
-    "price times the use: that price steers dispatch, so the two need not agree."
+    "The real cost is the money spent on the equipment. What is charged is the ownership price "
+    "times the use. That price only steers dispatch, so the two need not agree."
 )
-_IF_ANY = ("grid_cost", "renewable_fraction", "emergency_starts", "reserve_shortfall_kwh")
+_ALWAYS = ("net_present_cost", "unserved_kwh")
 
 
 def throughput_key(runs: pd.DataFrame) -> str:
@@ -48,8 +48,8 @@ def throughput_key(runs: pd.DataFrame) -> str:
 
 
 def side_by_side(title: str, runs: pd.DataFrame, *, signed: bool = False) -> Listing:
-    """Give each row of a table of runs a column. A key that the runs lack is left out."""
-    keys = [key for key in LABELS if key in runs and (key not in _IF_ANY or runs[key].any())]
+    """Give each row of a table of runs a column. A figure that is 0 in every run is left out."""
+    keys = [key for key in LABELS if key in runs and (key in _ALWAYS or runs[key].any())]
     keys = [key for key in keys if key != "effective_ah" or key == throughput_key(runs)]
     shown = runs[keys if len(runs) else []].rename(columns=LABELS).T
     return listing(title, shown, every_column(shown, difference if signed else number))
@@ -68,10 +68,11 @@ def operation_name(run: SimulationResult) -> str:
 
 def _bound_note(run: SimulationResult) -> str:
     cost, least = run.years["dispatch_cost"].mean(), run.years["lower_bound_cost"].mean()
+    currency = run.scenario.economics.currency
     share = f", which is {(cost - least) / abs(cost):z.2%} less" if cost else ""
     return (
-        f"at each year's prices, dispatch cost {number(cost)} a year. With the whole year known in "
-        f"advance, none could cost under {number(least)}{share}."
+        f"at each year's prices, the dispatch costs {money(cost, currency)} a year. Even with "
+        f"the whole year known in advance, it would cost at least {money(least, currency)}{share}."
     )
 
 
@@ -82,7 +83,7 @@ def _fast_note(run: SimulationResult) -> str:
     stopped = sum(window.timed_out for window in run.verification)
     count, loss = len(run.verification), total_loss(run.verification)
     return (
-        f"{note} In {count} sampled window{'s' * (count > 1)} they cost {loss:z.2%} "
+        f"{note} In {plural(count, 'sampled window')} they cost {loss:z.2%} "
         f"more than the best that HiGHS found{f', which timed out in {stopped}' * bool(stopped)}."
     )
 
@@ -98,7 +99,7 @@ def verification_notes(runs: Mapping[str, SimulationResult]) -> Iterator[str]:
         if solved := [window for window in run.verification if not window.timed_out]:
             largest = max(window.disagreement for window in solved)
             yield (
-                f"{label}: HiGHS solved {len(solved)} sampled windows again; "
+                f"{label}: HiGHS solved {plural(len(solved), 'sampled window')} again; "
                 f"the largest relative disagreement is {largest:.1e}."
             )
         for window in run.verification:

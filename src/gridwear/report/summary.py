@@ -1,6 +1,6 @@
 """A result in brief, as text that the terminal, the notebook and the report all draw."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,16 +20,37 @@ class Listing(NamedTuple):
     keys: int = 1
 
 
+class Section(NamedTuple):
+    """A heading in the report. The terminal and the notebook pass over it."""
+
+    title: str
+
+
+class Drawn(NamedTuple):
+    """The place in the report of the figure with this name."""
+
+    name: str
+
+
+Part = Listing | str | Section | Drawn
+
+
 class Summary(NamedTuple):
-    """A result's answer in a sentence or two, and then its tables and notes, in order."""
+    """A result's answer in a sentence or two, and its tables and notes, in order.
+
+    The `lead` stays beside the answer. `varied` are the scenario's keys that differ between runs.
+    """
 
     answer: str
-    details: Sequence[Listing | str] = ()
+    details: Sequence[Part] = ()
+    lead: Sequence[Listing | str] = ()
+    varied: Sequence[str] = ()
 
-    @property
-    def shown(self) -> list[Listing | str]:
-        """The details, without empty tables and empty notes."""
-        return [part for part in self.details if (part.rows if isinstance(part, Listing) else part)]
+
+def shown(parts: Iterable[Part]) -> list[Listing | str]:
+    """Return the tables and notes that are not empty."""
+    texts = [part for part in parts if isinstance(part, Listing | str)]
+    return [part for part in texts if (part.rows if isinstance(part, Listing) else part)]
 
 
 def listing(title: str, frame: pd.DataFrame, columns: Mapping[Any, Heading]) -> Listing:

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridwear.report.kind import summarise
-from gridwear.report.summary import Listing
+from gridwear.report.summary import Listing, shown
 from gridwear.result import Result
 
 
@@ -30,9 +30,9 @@ def _print_paragraph(text: str, style: str = "") -> None:
 
 
 def print_summary(result: Result) -> None:
-    """Print the tables and notes, and last the answer, so that it stays in view."""
+    """Print the details first, so that the leading tables and the answer stay in view."""
     summary = summarise(result)
-    for part in summary.shown:
+    for part in shown([*summary.details, *summary.lead]):
         if isinstance(part, Listing):
             _print_listing(part)
         else:

@@ -2,13 +2,16 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 # Relative differences in cost: float noise, and less than anyone knows the inputs to.
 TIE = 1e-9
 TINY = 1e-3
 MISSING = "-"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MARGINAL = {"load": "Cost of more load", "stored": "Worth of stored energy"}
 _MOST_LISTED = 6
 
 
@@ -26,6 +29,13 @@ def number(value: Any, digits: int = 4, *, decimals: int = 0, signed: bool = Fal
     if not size.is_integer():
         decimals = max(decimals, digits - 1 - math.floor(math.log10(size)))
     return f"{value:{'+' if signed else ''},.{decimals}f}"
+
+
+def alike(values: Iterable[float], digits: int = 3) -> Callable[[float], str]:
+    """Return a writer for a column: the same decimals in every cell, set by the largest value."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    decimals = max(digits - 1 - math.floor(math.log10(largest)), 0) if largest > 1e-9 else 0
+    return lambda value: MISSING if math.isnan(value) else f"{value:z,.{decimals}f}"
 
 
 def difference(value: float) -> str:
@@ -50,8 +60,13 @@ def value_text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
 
 
+def key_heading(key: str) -> str:
+    """Head a column with a dotted key. Names are unique, so the kind of asset is left out."""
+    return re.sub(r"^(gensets|batteries|renewables)\.(?!\*)", "", key).replace(".", " ")
+
+
 def listed(words: Iterable[str]) -> str:
-    """Return "a, b and c"; semicolons part words that hold commas."""
+    """Return "a, b and c"; words that hold commas are separated by semicolons."""
     *rest, last = words
     if len(rest) >= _MOST_LISTED:
         rest, last = rest[:3], f"{len(rest) - 2:,} others"
@@ -64,6 +79,11 @@ def usage_unit(unit: str) -> str:
     return "running hour" if unit == "h" else f"effective {unit}"
 
 
+def named_price(unit: str, currency: str | None) -> str:
+    """Return the label of an ownership price, such as "EUR per running hour"."""
+    return f"{currency or 'Price'} per {usage_unit(unit)}"
+
+
 def battery_units(units: Iterable[str]) -> str:
     """Return the unit of figures that several assets share, such as "A.h or kWh"."""
     return " or ".join(sorted({*units} - {"h"})) or "A.h"
@@ -74,6 +94,11 @@ def money(value: float, currency: str | None, digits: int = 4) -> str:
     return f"{number(value, digits)} {currency}" if currency else number(value, digits)
 
 
-def plural(count: int, noun: str) -> str:
+def in_currency(label: str, currency: str | None) -> str:
+    """Return the label of an axis, a column or a table of money."""
+    return f"{label}, {currency}" if currency else label
+
+
+def plural(count: float, noun: str) -> str:
     """Return "1 year" or "2 years"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{number(count, 3)} {noun}{'' if count == 1 else 's'}"

@@ -17,7 +17,7 @@ from gridwear.scenario.series_places import same_series, series_tables, valid_so
 from gridwear.scenario.settings import Economics, Settings, Time
 from gridwear.scenario.size_factor import sized, sized_series, sized_settings
 from gridwear.series import Aligned, read_aligned, read_text
-from gridwear.validation import Spec
+from gridwear.validation import Name, Spec
 
 FILE_NAME = "scenario.toml"
 
@@ -230,8 +230,13 @@ class _SizedGenset(Sized, GensetCosts): ...
 class _SizedBattery(Sized, BatteryCosts): ...
 
 
+class _FinanceInCurrency(Finance):
+    currency: Name | None = None
+    """What to call the money in results."""
+
+
 class _Equipment(Spec):
-    economics: Finance
+    economics: _FinanceInCurrency
     gensets: tuple[_SizedGenset, ...] = ()
     batteries: tuple[_SizedBattery, ...] = ()
 
@@ -264,7 +269,7 @@ def load_equipment(
         )
     table = _without(table, Settings, _Equipment)
     for key, whole, part in (
-        ("economics", Economics, Finance),
+        ("economics", Economics, _FinanceInCurrency),
         ("gensets", Genset, _SizedGenset),
         ("batteries", Battery, _SizedBattery),
     ):
@@ -278,4 +283,9 @@ def load_equipment(
         raise InputError(*problems)
     assets = [_at_its_size(own, GensetCosts) for own in equipment.gensets if own.size_factor]
     assets += [_at_its_size(own, BatteryCosts) for own in equipment.batteries if own.size_factor]
-    return equipment.economics, tuple(assets)
+    finance = equipment.economics
+    if finance.currency is None:
+        return Finance(**finance.model_dump(exclude_unset=True, exclude={"currency"})), tuple(
+            assets
+        )
+    return finance, tuple(assets)

@@ -85,7 +85,8 @@ def write_table(table: pd.DataFrame, path: Path, extra: pd.DataFrame | None = No
     levels = [] if counts_rows else [index.get_level_values(n) for n in range(index.nlevels)]
     own = [(level.name, level.to_series()) for level in levels] + list(table.items())
     named = own + ([] if extra is None else list(extra.items()))
-    arrays, described = zip(*(_cells(column) for _, column in named), strict=True)
+    cells = [_cells(column) for _, column in named]
+    arrays, described = [array for array, _ in cells], [words for _, words in cells]
     header = io.StringIO()
     names = [_guard("" if name is None else str(name)) for name, _ in named]
     quoting: Any = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
@@ -94,7 +95,7 @@ def write_table(table: pd.DataFrame, path: Path, extra: pd.DataFrame | None = No
     with path.open("wb") as file:
         file.write(header.getvalue().encode())
         arrow_csv.write_csv(
-            pa.table(list(arrays), names=[str(number) for number in range(len(arrays))]),
+            pa.table(arrays, names=[str(number) for number in range(len(arrays))]),
             file,
             arrow_csv.WriteOptions(include_header=False, quoting_style=style),
         )
@@ -153,7 +154,8 @@ def _read_cells(path: Path, types: dict[str, pa.DataType]) -> pa.Table:
 
 def read_table(path: Path, description: Description) -> pd.DataFrame:
     """Read the table that `write_table` wrote and described."""
-    columns = description["columns"]
+    if not (columns := description["columns"]):
+        return pd.DataFrame()
     types = {str(number): _arrow_type(own["dtype"]) for number, own in enumerate(columns)}
     cells = _read_cells(path, types)
     table = pd.DataFrame({key: _column(cells[key], columns[int(key)]) for key in types})

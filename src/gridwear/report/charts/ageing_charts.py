@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
-from gridwear.report.wording import usage_unit
+from gridwear.report.kinds.compare_report import marked
+from gridwear.report.wording import named_price
 from gridwear.simulation import SimulationResult
 from gridwear.studies.compare import Comparison
 
@@ -26,7 +27,9 @@ _DEPTH_EDGES = np.linspace(0, 100, 21)
 
 
 def _runs(result: Simulated) -> dict[str, SimulationResult]:
-    return result.runs if isinstance(result, Comparison) else {"": result}
+    if isinstance(result, Comparison):
+        return {label: result.runs[key] for key, label in marked(result).items()}
+    return {"": result}
 
 
 def _legend_of(labels: list[str]) -> list[tuple[str, Artist]]:
@@ -41,7 +44,7 @@ def _by_asset(result: Simulated, trace: Trace, y_label: Callable[[str], str]) ->
     assets = {asset.name: asset for run in runs.values() for asset in run.scenario.assets}
     if not assets:
         return None
-    figure, axes = style.panels(list(assets))
+    figure, axes = style.panels(list(assets), height_in=2.0 if len(assets) < 4 else 1.45)
     for panel, (name, asset) in zip(axes, assets.items(), strict=True):
         for at, run in enumerate(runs.values()):
             years = run.asset_years[run.asset_years["asset"] == name]
@@ -79,6 +82,7 @@ def _life(panel: Axes, years: pd.DataFrame, times: np.ndarray, look: dict[str, A
     points = sorted(zip([0, *years["year"], *times], [0, *at_ends, *counts], strict=True))
     panel.plot(*zip(*points, strict=True), **look)
     panel.plot(times, counts, **_marks(look))
+    panel.update_datalim([(0, 1)])
 
 
 def depth_figure(
@@ -109,20 +113,22 @@ def depth_figure(
 PRICES = Chart[Simulated](
     "prices",
     "Ownership prices by year",
-    "In the scenario's currency. The prices steer optimised dispatch and are not cash: a run that "
-    "charges less is not cheaper for it.",
-    lambda result: _by_asset(result, _price, lambda unit: f"Price per {usage_unit(unit)}"),
+    "These prices steer optimised dispatch. They are not cash, so a lower price does not make a "
+    "run cheaper.",
+    lambda result: _by_asset(
+        result, _price, lambda unit: named_price(unit, result.scenario.economics.currency)
+    ),
 )
 LIFE = Chart[Simulated](
     "life",
     "Life used",
-    "Lives used since the project began. Each whole life ends in a replacement.",
+    "How much life is used since the project began. At each whole life, the asset is replaced.",
     lambda result: _by_asset(result, _life, lambda _: "Lives used"),
 )
 DEPTHS = Chart[Simulated](
     "depths",
     "Depths of discharge events",
-    "How many events reach each depth, and the wear that they cause, in bins of 5%.",
+    "How many discharges end at each depth, and how much wear they cause, in steps of 5%.",
     lambda result: depth_figure(
         {label: (run.events, len(run.years)) for label, run in _runs(result).items()},
         "a year",

@@ -1,6 +1,7 @@
-"""The dispatch stack with SOC: of a window, of one week, and of two runs side by side."""
+"""The dispatch stack with SOC and prices: of a window, of a week, or of two runs side by side."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from gridwear.report.charts import style
-from gridwear.report.charts.style import Chart
-from gridwear.report.cost_wording import rivals
+from gridwear.report.charts.style import Band, Chart
+from gridwear.report.kinds.compare_report import featured, marked, reference
+from gridwear.report.wording import MARGINAL
 from gridwear.scenario import Scenario
-from gridwear.simulation import DispatchResult, SimulationResult
+from gridwear.simulation import DispatchResult, SimulationResult, timeline
 from gridwear.studies.compare import Comparison
 
 _WEEK_DAYS = 7
@@ -25,36 +27,36 @@ _BLUES = LinearSegmentedColormap.from_list("batteries", [style.BLUE, "#002B45"])
 _SKIES = LinearSegmentedColormap.from_list("charging", [style.SKY, "#CDE9F9"])
 
 
-class _Layer(NamedTuple):
-    """A band of the stack: above zero if it supplies the bus, below if it takes from it."""
-
-    label: str
-    kw: pd.Series
-    colour: Any
-    hatch: str | None = None
-
-
 class _Stretch(NamedTuple):
-    """Consecutive rows of a schedule, indexed by time if it has a calendar, or else by step."""
+    """Consecutive rows of a schedule, indexed by time if it has a calendar, or else by step.
+
+    `rows` are their places in the scenario's series, and `marginal` any marginal values.
+    """
 
     title: str
     scenario: Scenario
     table: pd.DataFrame
+    rows: np.ndarray
+    marginal: pd.DataFrame | None = None
+
+
+_Draw = Callable[[Axes, _Stretch, np.ndarray], dict[str, Artist]]
 
 
 def _shaded(
     table: pd.DataFrame, columns: dict[str, str], shades: LinearSegmentedColormap, together: str
-) -> list[_Layer]:
-    """Return a layer for each label and column, or their sum if shades could not part them."""
+) -> list[Band]:
+    """Return a band for each column, or one for their sum if they are too many to tell apart."""
     if len(columns) > _MOST_SHADES:
-        return [_Layer(together, table[list(columns.values())].sum(axis=1), shades(0.0))]
+        return [Band(together, table[list(columns.values())].sum(axis=1), shades(0.0))]
     return [
-        _Layer(label, table[column], shades(at / max(len(columns) - 1, 1)), "\\\\\\" * (at % 2))
+        Band(label, table[column], shades(at / max(len(columns) - 1, 1)), "\\\\\\" * (at % 2))
         for at, (label, column) in enumerate(columns.items())
     ]
 
 
-def _layers(scenario: Scenario, table: pd.DataFrame) -> tuple[list[_Layer], list[_Layer]]:
+def layers(scenario: Scenario, table: pd.DataFrame) -> tuple[list[Band], list[Band]]:
+    """Return the powers that supply the bus, and those that take from it beside the load."""
     renewables = [source.name for source in scenario.renewables]
     gensets = {genset.name: f"{genset.name}_kw" for genset in scenario.gensets}
     discharge, charge = (
@@ -64,18 +66,18 @@ def _layers(scenario: Scenario, table: pd.DataFrame) -> tuple[list[_Layer], list
     used_kw = table[[f"{name}_kw" for name in renewables]].sum(axis=1) - table["curtailed_kw"]
     above = [
         *_shaded(table, gensets, _REDS, "all gensets"),
-        _Layer(
+        Band(
             f"{renewables[0] if len(renewables) == 1 else 'renewables'}, used", used_kw, "#F2CF3A"
         ),
         *_shaded(table, discharge, _BLUES, "all batteries, discharge"),
-        _Layer("import", table["import_kw"], style.GREEN),
-        _Layer("unserved load", table["unserved_kw"], style.PURPLE, "xxxx"),
-        _Layer("curtailed", table["curtailed_kw"], "#FAF1C2"),
+        Band("import", table["import_kw"], style.GREEN),
+        Band("unserved load", table["unserved_kw"], style.PURPLE, "xxxx"),
+        Band("curtailed", table["curtailed_kw"], "#FAF1C2"),
     ]
     below = [
         *_shaded(table, charge, _SKIES, "all batteries, charge"),
-        _Layer("export", table["export_kw"], "#8FD9C2"),
-        _Layer("dumped", table["dumped_kw"], style.GREY),
+        Band("export", table["export_kw"], "#8FD9C2"),
+        Band("dumped", table["dumped_kw"], style.GREY),
     ]
     return above, below
 
@@ -83,11 +85,11 @@ def _layers(scenario: Scenario, table: pd.DataFrame) -> tuple[list[_Layer], list
 def _draw_stack(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     panel.use_sticky_edges = False
-    for sign, layers in zip((1, -1), _layers(stretch.scenario, stretch.table), strict=True):
+    for sign, side in zip((1, -1), layers(stretch.scenario, stretch.table), strict=True):
         base = np.zeros(len(stretch.table))
-        for layer in layers:
-            if layer.kw.max() > 1e-9:
-                top = base + sign * layer.kw.to_numpy()
+        for layer in side:
+            if layer.values.max() > 1e-9:
+                top = base + sign * layer.values.to_numpy()
                 look: dict[str, Any] = {
                     "facecolor": layer.colour,
                     "edgecolor": "white",
@@ -112,9 +114,71 @@ def _draw_soc(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str, 
         soc = 100 * stretch.table[f"{battery.name}_soc"]
         marker, look = "o" if len(soc) == 1 else "", style.line_style(at)
         (entries[f"{battery.name}, SOC"],) = panel.plot(edges_h[1:], soc, marker=marker, **look)
+    if not entries:
+        panel.text(0.5, 0.5, "no battery", ha="center", va="center", transform=panel.transAxes)
     panel.set(ylim=(0, 104), yticks=[0, 50, 100])
     panel.grid(axis="y")
     return entries
+
+
+def _draw_prices(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str, Artist]:
+    """Draw each of the grid's prices while trade is possible, and shade times without import."""
+    entries: dict[str, Artist] = {}
+    if not stretch.scenario.grid:
+        return entries
+    span = timeline.Stretch(stretch.rows, np.ones(len(stretch.rows)))
+    steps = timeline.steps_of(stretch.scenario, span, timeline.powers_kw(stretch.scenario, span))
+    for way, dashes in (("import", "-"), ("export", "--")):
+        if (is_open := steps[f"max_{way}_kw"] > 0).any():
+            prices = np.where(is_open, steps[f"{way}_price"], np.nan)
+            look: dict[str, Any] = {"color": style.GREEN, "linestyle": dashes, "linewidth": 1.2}
+            entries[f"{way} price"] = panel.stairs(prices, edges_h, baseline=None, **look)
+    if (is_out := steps["max_import_kw"] == 0).any():
+        entries["no import possible"] = panel.fill_between(
+            edges_h,
+            np.append(is_out, 0).astype(float),
+            step="post",
+            transform=panel.get_xaxis_transform(),
+            facecolor="#DDDDDD",
+            zorder=0,
+        )
+    _from_zero(panel)
+    return entries
+
+
+def _draw_marginal(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[str, Artist]:
+    entries: dict[str, Artist] = {}
+    assert stretch.marginal is not None
+    for key, values in stretch.marginal.items():
+        look: dict[str, Any] = {"color": style.PURPLE, "linewidth": 1.3}
+        look |= {"color": style.BLUE, "linestyle": ":"} if key == "stored" else {}
+        finite = values.where(np.isfinite(values))
+        entries[MARGINAL[key].lower()] = panel.stairs(finite, edges_h, baseline=None, **look)
+    _from_zero(panel)
+    return entries
+
+
+def _from_zero(panel: Axes) -> None:
+    panel.axhline(0, color=style.BLACK, linewidth=0.5)
+    panel.set_ymargin(0.1)
+    panel.grid(axis="y")
+    style.plain_ticks(panel.yaxis, 3)
+
+
+def _panels(stretches: list[_Stretch]) -> dict[str, _Draw]:
+    """Return what is drawn under the stack, by the label of its axis."""
+    scenarios, marginal = [stretch.scenario for stretch in stretches], stretches[0].marginal
+    per_kwh = f"{scenarios[0].economics.currency or ''} per kWh".strip()
+    wanted = [
+        ("SOC, %", _draw_soc, any(scenario.batteries for scenario in scenarios)),
+        (f"Grid price,\n{per_kwh}", _draw_prices, any(scenario.grid for scenario in scenarios)),
+        (
+            f"Marginal value,\n{per_kwh}",
+            _draw_marginal,
+            marginal is not None and not marginal.empty,
+        ),
+    ]
+    return {label: draw for label, draw, is_wanted in wanted if is_wanted}
 
 
 def _time_axis(panel: Axes, stretch: _Stretch, edges_h: np.ndarray, most: int) -> None:
@@ -136,10 +200,10 @@ def _time_axis(panel: Axes, stretch: _Stretch, edges_h: np.ndarray, most: int) -
 
 
 def _side_by_side(stretches: list[_Stretch]) -> Figure:
-    has_soc = any(stretch.scenario.batteries for stretch in stretches)
+    below = _panels(stretches)
     titles_in = style.LINE_IN * style.lines_in(stretch.title for stretch in stretches)
-    figure = style.new_figure((3.7 if has_soc else 2.9) + titles_in)
-    heights = [3, 1] if has_soc else [1]
+    figure = style.new_figure(2.8 + 0.9 * len(below) + titles_in)
+    heights = [3] + [1] * len(below)
     axes = figure.subplots(
         len(heights),
         len(stretches),
@@ -154,10 +218,10 @@ def _side_by_side(stretches: list[_Stretch]) -> Figure:
         edges_h = np.arange(len(stretch.table) + 1) * stretch.scenario.step_h
         entries |= _draw_stack(column[0], stretch, edges_h)
         lines["load"] = entries.pop("load")
-        if has_soc:
-            lines |= _draw_soc(column[1], stretch, edges_h)
+        for panel, draw in zip(column[1:], below.values(), strict=True):
+            lines |= draw(panel, stretch, edges_h)
         _time_axis(column[-1], stretch, edges_h, 12 if len(stretches) == 1 else 4)
-    for panel, label in zip(axes[:, 0], ("Power, kW", "SOC, %"), strict=False):
+    for panel, label in zip(axes[:, 0], ("Power, kW", *below), strict=True):
         panel.set_ylabel(label)
     figure.align_ylabels()
     bands = [(key.partition("\0")[0], band) for key, band in entries.items()]
@@ -166,13 +230,18 @@ def _side_by_side(stretches: list[_Stretch]) -> Figure:
 
 
 def _window(result: DispatchResult) -> Figure:
-    return _side_by_side([_Stretch("", result.scenario, result.schedule)])
+    scenario, table = result.scenario, result.schedule
+    rows = (result.start_step + np.arange(len(table))) % len(scenario.series.values["load"])
+    return _side_by_side([_Stretch("", scenario, table, rows, result.marginal)])
 
 
 def _week(run: SimulationResult, year: int, day: int, title: str) -> _Stretch:
     per_day = round(24 / run.scenario.step_h)
     table = run.schedule[run.schedule["year"] == year].iloc[day * per_day :][: _WEEK_DAYS * per_day]
-    return _Stretch(title, run.scenario, table.set_index("time" if "time" in table else "step"))
+    rows = timeline.stretch_of_year(run.scenario, year, 0, 0).rows[table["step"].to_numpy()]
+    return _Stretch(
+        title, run.scenario, table.set_index("time" if "time" in table else "step"), rows
+    )
 
 
 def _peak_week(result: SimulationResult) -> Figure:
@@ -206,11 +275,11 @@ def most_different_week(one: SimulationResult, other: SimulationResult) -> tuple
 
 
 def _compared_week(result: Comparison) -> Figure:
-    cheapest, others = rivals(result.table)
-    best, runs = cheapest[0], result.runs
-    for rival in (*others, *cheapest[1:]):
-        if week := most_different_week(runs[best], runs[rival]):
-            titles = {label: style.wrap(f"{label}, year {week[0]}", 36) for label in (best, rival)}
+    best, runs, labels = featured(result), result.runs, marked(result)
+    others = sorted(runs, key=lambda key: (key in result.yardsticks, runs[key].net_present_cost))
+    for rival in dict.fromkeys([reference(result), *others]):
+        if rival != best and (week := most_different_week(runs[best], runs[rival])):
+            titles = {k: style.wrap(f"{labels[k]}, year {week[0]}", 36) for k in (best, rival)}
             return _side_by_side([_week(runs[key], *week, title) for key, title in titles.items()])
     figure = _peak_week(runs[best])
     alike = "No two runs differ: " if len(runs) > 1 else ""
@@ -219,16 +288,13 @@ def _compared_week(result: Comparison) -> Figure:
 
 
 _STACK = (
-    "Above zero is what supplies the bus, with curtailed power on top; below is what takes power "
-    "beside the load. SOC is at each step's end."
+    "Above zero are the sources, with curtailed power on top. Below zero is the power that does "
+    "not go to the load."
 )
 WINDOW = Chart("dispatch", "Dispatch", _STACK, _window)
 PEAK_WEEK = Chart(
     "dispatch", "Dispatch in the week of the first year's peak load", _STACK, _peak_week
 )
 MOST_DIFFERENT_WEEK = Chart(
-    "week",
-    "The week that differs most",
-    f"The cheapest run (left) and the next cheapest that dispatches differently. {_STACK}",
-    _compared_week,
+    "week", "The week in which these runs differ most", _STACK, _compared_week
 )

@@ -83,8 +83,8 @@ CHARTS = (
     Chart(
         "figure_4",
         "Figure 4: the distribution of its annual running hours",
-        "Extreme value (eq. 15), on reconstructed outcomes. Table III is met only with the "
-        "densities as they are.",
+        "Extreme value (eq. 15), on reconstructed outcomes. Table III is reproduced only if the "
+        "densities are not normalised.",
         _figure_4,
     ),
     Chart(

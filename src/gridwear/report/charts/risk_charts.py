@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
-from gridwear.report.wording import number, usage_unit
+from gridwear.report.wording import named_price, number
 from gridwear.studies.risk import RiskResult
 
 _MOST_TICKS = 6
@@ -27,9 +27,13 @@ def _unit(result: RiskResult, name: str) -> str:
     return next(asset.usage_unit for asset in result.scenario.assets if asset.name == name)
 
 
+def _price_label(result: RiskResult, name: str) -> str:
+    return named_price(_unit(result, name), result.scenario.economics.currency)
+
+
 def _distributions(result: RiskResult) -> Figure | None:
     by_asset = dict(list(result.distributions.groupby("asset", sort=False)))
-    if not by_asset:
+    if not any(result.sources.values()):
         return None
     figure, axes = style.panels(list(by_asset), height_in=2.3)
     entries = {}
@@ -37,7 +41,7 @@ def _distributions(result: RiskResult) -> Figure | None:
         for approach, own in table.groupby("approach", sort=False):
             prices, shares = own["price"].to_numpy(), own["probability"].to_numpy()
             entries[f"Approach {approach}"] = cumulative(panel, prices, shares, approach)
-        panel.set_xlabel(f"Price per {usage_unit(_unit(result, name))}")
+        panel.set_xlabel(_price_label(result, name))
         style.plain_ticks(panel.xaxis, 3 if len(axes) > 2 else 5)
     style.add_legend(figure, list(entries.items()))
     return figure
@@ -78,15 +82,15 @@ def _sensitivity(result: RiskResult) -> Figure | None:
         row.suptitle(title, x=0.01, ha="left", fontsize=8.5, fontweight="bold")
         for panel, approach in zip(axes, grids, strict=True):
             panel.set_title(f"Approach {approach}", fontweight="normal")
-        price_grids(axes, list(grids.values()), usage, f"Price per {usage_unit(usage)}")
+        price_grids(axes, list(grids.values()), usage, _price_label(result, name))
     return figure
 
 
 DISTRIBUTIONS = Chart(
     "distributions",
     "Distributions of the prices",
-    "The probability that the first year's price is at most the value shown. The steeper the "
-    "curve, the less the risk.",
+    "The probability that the first year's price is at most the value shown. A steeper curve "
+    "means less risk.",
     _distributions,
 )
 SENSITIVITY = Chart(

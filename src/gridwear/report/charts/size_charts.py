@@ -7,13 +7,14 @@ from matplotlib.figure import Figure
 
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
+from gridwear.report.wording import in_currency
 from gridwear.studies.size import NEAR, SizeResult
 
 _SHOWN_AROUND_BEST = 0.25
 
 
 def _dots(panel: Axes, result: SizeResult, places: np.ndarray) -> list[tuple[str, Artist]]:
-    """Draw each design's cost at its place. Far costlier ones would flatten the others."""
+    """Draw each design's cost at its place. Very expensive ones would flatten the others."""
     costs, allowed = (result.table[name].to_numpy() for name in ("net_present_cost", "allowed"))
     rows, near = np.arange(len(costs)), result.near.index
     shown = np.isfinite(costs)
@@ -33,7 +34,7 @@ def _dots(panel: Axes, result: SizeResult, places: np.ndarray) -> list[tuple[str
             entries.append((label, dots))
     style.plain_ticks(panel.yaxis, 4)
     style.plain_ticks(panel.xaxis, 5)
-    panel.set_ylabel("Net present cost")
+    panel.set_ylabel(in_currency("Net present cost", result.scenario.economics.currency))
     return entries
 
 

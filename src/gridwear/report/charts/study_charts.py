@@ -14,8 +14,9 @@ from gridwear.report.charts import style
 from gridwear.report.charts.ageing_charts import DEPTHS, depth_figure
 from gridwear.report.charts.risk_charts import cumulative
 from gridwear.report.charts.style import Chart
+from gridwear.report.kinds.audit_report import currency_of
 from gridwear.report.kinds.sweep_report import swept_runs
-from gridwear.report.wording import value_text
+from gridwear.report.wording import in_currency, value_text
 from gridwear.studies.audit import Audit
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.sweep import SweepResult
@@ -23,6 +24,10 @@ from gridwear.studies.sweep import SweepResult
 _MOST_LINES = 7
 _MOST_RUNS = 10
 _MOST_DOTS = 2000
+
+
+def _in_currency(label: str, result: SweepResult | MonteCarloResult) -> str:
+    return in_currency(label, result.scenario.economics.currency)
 
 
 def _is_numeric(values: tuple[object, ...]) -> bool:
@@ -60,9 +65,7 @@ def _against_key(
     best = np.array([np.nanargmin(costs)])
     ring = {"marker": "o", "markersize": 10, "markerfacecolor": "none", "linestyle": ""}
     drawn.append(plot(places[best // combinations], costs.ravel()[best], color="k", **ring))
-    cost_axis = panel.yaxis if numeric else panel.xaxis
-    cost_axis.set_label_text("Net present cost")
-    style.plain_ticks(cost_axis, 4)
+    style.plain_ticks(panel.yaxis if numeric else panel.xaxis, 4)
     if numeric:
         style.plain_ticks(panel.xaxis, 8)
     else:
@@ -92,6 +95,8 @@ def _swept(result: SweepResult) -> Figure | None:
         *lines, ring = _against_key(panel, varied[key], own, has_lines)
         name_axis = panel.set_xlabel if _is_numeric(varied[key]) else panel.set_title
         name_axis(style.wrap(key, 70))
+        name_cost = panel.set_ylabel if _is_numeric(varied[key]) else panel.set_xlabel
+        name_cost(_in_currency("Net present cost", result))
     labels = ["a run", "the least at each value"]
     if has_lines:
         others = [key for key in varied if key != main]
@@ -101,7 +106,10 @@ def _swept(result: SweepResult) -> Figure | None:
 
 
 def _cheapest_runs(result: SweepResult) -> Figure | None:
-    return None if result.cheapest is None else money.compared(swept_runs(result).head(_MOST_RUNS))
+    if result.cheapest is None:
+        return None
+    runs = swept_runs(result).head(_MOST_RUNS)
+    return money.compared(runs, result.scenario.economics.currency, runs.index[0])
 
 
 def _paired(result: MonteCarloResult, column: str) -> pd.DataFrame:
@@ -131,9 +139,14 @@ def _money_at_risk(result: MonteCarloResult) -> Figure | None:
     costs, best = _paired(result, "net_present_cost"), result.cheapest
     titles = ["Net present cost", f"Above {best} in the same draw"][: len(costs.columns)]
     figure, axes = style.panels(titles, height_in=2.5)
-    entries = _curves(axes[0], costs, "Present value")
+    entries = _curves(axes[0], costs, _in_currency("Present value", result))
     for panel in axes[1:]:
-        _curves(panel, costs.sub(costs[best], axis=0), "Present value", without=best)
+        _curves(
+            panel,
+            costs.sub(costs[best], axis=0),
+            _in_currency("Present value", result),
+            without=best,
+        )
         panel.axvline(0, color=style.BLACK, linewidth=0.6)
     style.add_legend(figure, entries)
     return figure
@@ -146,7 +159,9 @@ def _charges(result: MonteCarloResult) -> Figure | None:
     figure = style.new_figure(2.4)
     panel = figure.add_subplot()
     panel.grid(axis="y")
-    entries = _curves(panel, misses, "Charged less real ownership cost, present value")
+    entries = _curves(
+        panel, misses, _in_currency("Charged cost minus real cost, as a present value", result)
+    )
     panel.axvline(0, color=style.BLACK, linewidth=0.6)
     style.add_legend(figure, entries)
     return figure
@@ -156,7 +171,7 @@ SWEEP = (
     Chart(
         "sweep",
         "Net present cost over the values tried",
-        "In the scenario's currency. The cost axis does not begin at zero.",
+        "The cost axis does not begin at zero.",
         _swept,
     ),
     Chart("costs", "Cost breakdown of the cheapest runs", money.COMPARED.caption, _cheapest_runs),
@@ -165,13 +180,13 @@ MONTE_CARLO = (
     Chart(
         "money_at_risk",
         "Distribution of the money spent",
-        "The share of draws that cost at most the value shown, in the scenario's currency. Every "
-        "approach meets the same draws, so they can be compared draw by draw.",
+        "The share of draws that cost at most the value shown. Every approach is run on the same "
+        "draws, so the approaches can be compared draw by draw.",
         _money_at_risk,
     ),
     Chart(
         "charges",
-        "How far the charges miss the real cost",
+        "Ownership: the cost that is charged against the real cost",
         "Left of zero, an approach charged less than owning the assets really cost.",
         _charges,
     ),
@@ -186,8 +201,10 @@ AUDIT: tuple[Chart[Audit], ...] = (
     Chart(
         "costs",
         "Ownership cost by approach",
-        "What each approach charges for the wear in the log, in the equipment's currency.",
-        lambda result: money.by_approach(result.costs, lambda _: "Cost over the log"),
+        "What each approach charges for the wear in the log.",
+        lambda result: money.by_approach(
+            result.costs, lambda _: in_currency("Cost over the log", currency_of(result))
+        ),
     ),
     Chart(
         DEPTHS.name,

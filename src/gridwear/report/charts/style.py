@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 from unicodedata import east_asian_width
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -66,6 +67,28 @@ class Chart(Generic[Drawn]):
     def of_part(self, part: Callable[[Whole], Drawn]) -> "Chart[Whole]":
         """Return this chart, drawn from a part of a larger result."""
         return Chart(self.name, self.title, self.caption, lambda whole: self.draw(part(whole)))
+
+    def of_run(self, run: Callable[[Whole], tuple[str, Drawn]]) -> "Chart[Whole]":
+        """Return this chart, drawn from one run of several and headed by that run's label."""
+
+        def draw(whole: Whole) -> Figure | None:
+            label, own = run(whole)
+            if figure := self.draw(own):
+                heading = wrap(f"Run: {label}", 90)
+                figure.suptitle(heading, x=0.005, ha="left", fontsize=8.5)
+                figure.set_figheight(figure.get_figheight() + LINE_IN * lines_in([heading]))
+            return figure
+
+        return Chart(self.name, self.title, self.caption, draw)
+
+
+class Band(NamedTuple):
+    """One part of a stack, with a value for each step or column."""
+
+    label: str
+    values: Any
+    colour: Any
+    hatch: str | None = None
 
 
 @contextmanager
@@ -142,7 +165,8 @@ def panels(
     """Return a figure with a panel for each title, row by row."""
     columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
     rows, wrapped = math.ceil(len(titles) / columns), [wrap(t, 66 // columns) for t in titles]
-    figure = new_figure(rows * (height_in + LINE_IN * lines_in(wrapped)))
+    lines = sum(lines_in(wrapped[row * columns :][:columns]) for row in range(rows))
+    figure = new_figure(rows * height_in + LINE_IN * lines)
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for panel, title in zip(axes, wrapped, strict=True):
         panel.set_title(title)
@@ -184,6 +208,29 @@ def label_rows(panel: Axes, labels: Sequence[str]) -> None:
     panel.tick_params(axis="y", length=0)
     panel.grid(False)
     panel.grid(axis="x")
+
+
+def columns(panel: Axes, names: Sequence[str], bands: Iterable[Band]) -> list[tuple[str, Artist]]:
+    """Stack the bands that are not zero as columns, negative values downwards; return a legend."""
+    top, bottom, entries = np.zeros(len(names)), np.zeros(len(names)), list[tuple[str, Artist]]()
+    panel.use_sticky_edges = False
+    for band in bands:
+        if np.abs(values := np.asarray(band.values, float)).max() > 1e-6:
+            look = {"color": band.colour, "hatch": band.hatch, "edgecolor": "white", "linewidth": 0}
+            drawn = panel.bar(
+                range(len(names)), values, 0.7, np.where(values < 0, bottom, top), **look
+            )
+            entries.append((band.label, drawn[0]))
+            top, bottom = top + values.clip(min=0), bottom + values.clip(max=0)
+    if not bottom.any():
+        panel.set_ylim(0, 1.08 * top.max() or 1)
+    every = next(step for step in (1, 2, 5, 10) if len(names) <= 26 * step)
+    panel.set_xticks(range(0, len(names), every), names[::every])
+    panel.set_xlim(-0.7, len(names) - 0.3)
+    panel.axhline(0, color=BLACK, linewidth=0.6)
+    panel.grid(axis="y")
+    plain_ticks(panel.yaxis, 6)
+    return entries
 
 
 def bars(panel: Axes, amounts: Mapping[str, float], unit: str, colour: str = BLUE) -> None:

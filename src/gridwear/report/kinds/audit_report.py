@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Heading, Listing, Summary, every_column, listing
-from gridwear.report.wording import battery_units, listed, number
+from gridwear.report.wording import battery_units, in_currency, listed, money, number, plural
 from gridwear.studies.audit import Audit
 
 if TYPE_CHECKING:
@@ -27,6 +27,11 @@ _WEAR = {
 }
 
 
+def currency_of(result: Audit) -> str | None:
+    """Return the currency that the equipment's file or scenario names, if any."""
+    return getattr(result.inputs.finance, "currency", None) if result.inputs else None
+
+
 def _share(life_used: float) -> str:
     return f"{number(100 * life_used, 2, decimals=2)}%"
 
@@ -35,11 +40,15 @@ def _answer(result: Audit) -> str:
     """Say how much life a log used, and what that costs."""
     totals, used = result.costs.sum(), result.assets["life_used"].sort_values(ascending=False)
     lives = listed(f"{number(100 * share, 3)}% of {name}'s life" for name, share in used.items())
-    low, high = (f"{number(totals[at])} ({at})" for at in (totals.idxmin(), totals.idxmax()))
-    cost = f"from {low} to {high}, by approach"
+    low, high = (
+        f"{money(totals[at], currency_of(result))} ({at})"
+        for at in (totals.idxmin(), totals.idxmax())
+    )
+    cost = f"from {low} to {high}, depending on the approach"
+    days = plural(result.duration_h / 24, "day")
     if totals.min() == totals.max():
-        cost = f"{number(totals.min())} under every approach"
-    return f"The log's {result.duration_h / 24:,.4g} days used {lives}. That wear costs {cost}."
+        cost = f"{money(totals.min(), currency_of(result))} under every approach"
+    return f"In {days}, the log used {lives}. That wear costs {cost}."
 
 
 def _wear(result: Audit) -> Listing:
@@ -50,15 +59,16 @@ def _wear(result: Audit) -> Listing:
         if assets[key].count()
     ]
     rows.append(["life used", *map(_share, assets["life_used"])])
-    span = f"{result.duration_h / 24:,.6g} days in steps of {result.step_minutes:g} minutes"
-    return Listing(f"Wear over {span}", ["", *assets.index], rows)
+    days, step = plural(result.duration_h / 24, "day"), plural(result.step_minutes, "minute")
+    return Listing(f"Wear over {days} in steps of {step}", ["", *assets.index], rows)
 
 
 def _costs(result: Audit) -> Listing:
     costs = result.costs
     if len(costs) > 1:
         costs = pd.concat([costs, costs.sum().to_frame("total").T])
-    return listing("Ownership cost of that wear, by approach", costs, every_column(costs))
+    title = in_currency("Ownership cost of that wear by approach", currency_of(result))
+    return listing(title, costs, every_column(costs))
 
 
 def _repairs(result: Audit) -> Iterator[str]:
@@ -75,11 +85,11 @@ def summarise(result: Audit) -> Summary:
         "life_used": ("life used", _share),
     }
     counting = listing(
-        "The paper's discharge events beside rainflow cycles",
+        in_currency("Two ways of counting cycles, and the cost by approach", currency_of(result)),
         result.counting,
         counted | every_column(result.costs),
     )
-    return Summary(_answer(result), [_wear(result), _costs(result), counting, *_repairs(result)])
+    return Summary(_answer(result), [_costs(result), counting, *_repairs(result)], [_wear(result)])
 
 
 def _charts() -> Sequence["Chart[Audit]"]:

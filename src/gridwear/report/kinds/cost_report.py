@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Heading, Listing, Summary, listing
-from gridwear.report.wording import battery_units, listed, number, price, usage_unit
+from gridwear.report.wording import battery_units, in_currency, listed, money, price, usage_unit
 from gridwear.studies.cost import PriceTable
 
 if TYPE_CHECKING:
@@ -26,24 +26,30 @@ _FIT: dict[str, Heading] = {
 }
 
 
+def _currency(result: PriceTable) -> str | None:
+    return result.scenario.economics.currency if result.scenario else None
+
+
 def _answer(result: PriceTable) -> str:
     """Give the range of each asset's price over the approaches."""
     ranges = []
     for name, row in result.prices.drop(columns="none").iterrows():
-        low, high = (f"{number(row[at])} ({at})" for at in (row.idxmin(), row.idxmax()))
-        span = f"at {low}" if row.min() == row.max() else f"from {low} to {high}"
-        ranges.append(f"{name} {span} per {usage_unit(result.usage_units[name])}")
+        low, high = (
+            f"{money(row[at], _currency(result))} ({at})" for at in (row.idxmin(), row.idxmax())
+        )
+        span = low if row.min() == row.max() else f"from {low} to {high}"
+        ranges.append(f"{name} costs {span} per {usage_unit(result.usage_units[name])}")
     if not ranges:
         answer = "The scenario has no genset or battery, so nothing has an ownership price."
     elif len(ranges) > 3:
         spread = result.prices.drop(columns="none").agg(["min", "max"], axis=1)
         ratio = (spread["max"] / spread["min"]).fillna(1.0)
         answer = (
-            f"Of the {len(ranges)} assets, the approaches differ most in the first year when they "
-            f"price {ranges[ratio.argmax()]}."
+            f"In the first year, depending on the approach, {ranges[ratio.argmax()]}. That is the "
+            f"widest range among the {len(ranges)} assets."
         )
     else:
-        answer = f"In the first year the approaches price {listed(ranges)}."
+        answer = f"In the first year, depending on the approach, {listed(ranges)}."
     return answer
 
 
@@ -53,20 +59,21 @@ def _prices(result: PriceTable) -> Listing:
         rows.append([f"{name}, per {usage_unit(result.usage_units[name])}", *map(price, prices)])
         if name in result.per_kwh.index:
             rows.append([f"{name}, per kWh delivered", *map(price, result.per_kwh.loc[name])])
-    return Listing("Ownership prices in the first year", ["", *result.prices], rows)
+    title = in_currency("Ownership prices in the first year", _currency(result))
+    return Listing(title, ["", *result.prices], rows)
 
 
 def summarise(result: PriceTable) -> Summary:
     """Give the prices, and what they rest on."""
     units = battery_units(result.usage_units.values())
-    basis = f"What they rest on (life and use in hours or effective {units})"
+    basis = f"What the prices are based on (life and use in hours or effective {units})"
     return Summary(
         _answer(result),
         [
-            _prices(result),
             listing(basis, result.assets, _BASIS),
             listing("Fit of eq. 17 to cycles_at_depth", result.fits, _FIT),
         ],
+        [_prices(result)],
     )
 
 

@@ -1,21 +1,44 @@
 """How one window's schedule is shown."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from gridwear.report.cost_wording import chief_parts
 from gridwear.report.kind import Kind
-from gridwear.report.summary import Listing, Summary, every_column, listing
-from gridwear.report.wording import number, plural, price, usage_unit
+from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, listing
+from gridwear.report.wording import (
+    MARGINAL,
+    alike,
+    in_currency,
+    money,
+    number,
+    percent,
+    plural,
+    price,
+    usage_unit,
+)
+from gridwear.scenario import columns
 from gridwear.simulation import DispatchResult
 
 if TYPE_CHECKING:
     from gridwear.report.charts.style import Chart
 
 
-_IF_USED = ("unserved_kw", "curtailed_kw", "dumped_kw", "import_kw", "export_kw")
+_IF_USED = {
+    "import_kw": "Import",
+    "export_kw": "Export",
+    "curtailed_kw": "Curtailed",
+    "dumped_kw": "Dumped",
+    "unserved_kw": "Unserved",
+    columns.RESERVE: "Reserve missed",
+}
+_MARGINAL_NOTE = (
+    "The marginal values assume that the starts and stops stay as planned. Stored energy is valued "
+    "at the end of each step."
+)
 _TERMS = {
     "fuel_and_om": "fuel and O&M",
     "unserved": "unserved load",
@@ -45,50 +68,79 @@ def _answer(result: DispatchResult) -> str:
             f"The time limit stopped the solve up to {result.gap:.2%} above the optimum. "
             f"The best schedule found for the {hours:g} h from {start} costs "
         )
-    answer += f"{number(result.objective)}.{chief_parts(objective_terms(result))}"
+    currency = result.scenario.economics.currency
+    answer += (
+        f"{money(result.objective, currency)}.{chief_parts(objective_terms(result), currency)}"
+    )
     if result.scenario.gensets:
         starts = int(result.genset_runs["start"].notna().sum())
-        answer += f" It burns {number(result.fuel_l, 3)} L of fuel, with {plural(starts, 'start')}."
+        burns = f" It burns {number(result.fuel_l, 3)} L of fuel, with {plural(starts, 'start')}."
+        answer += burns if len(result.genset_runs) else " No genset runs."
     if unserved_kwh := result.missed["unserved_kwh"]:
         answer += f" It leaves {number(unserved_kwh, 3)} kWh of load unserved."
     return answer
 
 
-def _schedule(result: DispatchResult) -> Listing:
-    def write(cell: float) -> str:
-        return str(cell) if isinstance(cell, int) else f"{cell:z.2f}"
+def _by_step(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(index=_when).rename_axis(str(table.index.name).capitalize())
 
-    table = result.schedule
-    shown = table.drop(columns=[column for column in _IF_USED if not table[column].any()])
-    title = f"{result.scenario.name}: schedule"
-    return listing(title, shown.rename(index=_when), every_column(shown, write))
+
+def _schedule(result: DispatchResult) -> Listing:
+    """Give what the operator sets first: each genset's power, or "off", and then the batteries."""
+    scenario, table = result.scenario, result.schedule
+    write = alike(table["load_kw"], 3)
+
+    def kw(column: str) -> pd.Series:
+        return table[column].map(write)
+
+    cells = [("Load", kw("load_kw"))]
+    for name in (genset.name for genset in scenario.gensets):
+        cells.append((name, kw(f"{name}_kw").where(table[f"{name}_on"] > 0, "off")))
+    for name in (battery.name for battery in scenario.batteries):
+        cells += [(f"{name}\n{way}", kw(f"{name}_{way}_kw")) for way in ("charge", "discharge")]
+        cells.append(
+            (f"{name}\nSOC", (100 * table[f"{name}_soc"]).map(partial(percent, decimals=1)))
+        )
+    cells += [(f"{own.name}\navailable", kw(f"{own.name}_kw")) for own in scenario.renewables]
+    used = [key for key in _IF_USED if key in table and table[key].max() > 1e-9]
+    cells += [(_IF_USED[key], kw(key)) for key in used]
+    shown = _by_step(pd.concat([own for _, own in cells], axis=1, ignore_index=True))
+    title = f"{scenario.name}: schedule, in kW"
+    title += ", with the SOC at each step's end" if scenario.batteries else ""
+    return listing(title, shown, {at: label for at, (label, _) in enumerate(cells)})
 
 
 def _runs(result: DispatchResult) -> Listing:
     rows = [
         [
             run.genset,
-            "running already" if run.start is None else _when(run.start),
-            "runs on" if run.stop is None else _when(run.stop),
+            "already running" if run.start is None else _when(run.start),
+            "keeps running" if run.stop is None else _when(run.stop),
             *(number(amount, 3) for amount in (run.hours, run.energy_kwh, run.fuel_l)),
         ]
         for run in result.genset_runs.itertuples()
     ]
-    return Listing("Starts and stops", ["", "start", "stop", "hours", "kWh", "fuel, L"], rows)
+    if len(rows) > 1:
+        sums = result.genset_runs[["hours", "energy_kwh", "fuel_l"]].sum()
+        rows.append(["Total", "", "", *(number(amount, 3) for amount in sums)])
+    unit = "" if isinstance(result.schedule.index, pd.DatetimeIndex) else ", step"
+    header = ["Genset", f"Start{unit}", f"Stop{unit}", "Hours", "Energy, kWh", "Fuel, L"]
+    return Listing("Starts and stops", header, rows)
 
 
 def _marginal(result: DispatchResult) -> Listing:
-    headings = {"load": "cost of more load", "stored": "worth of stored energy"}
-    shown = {key: (headings[key], "{:z.3f}".format) for key in result.marginal}
-    return listing("Marginal values, per kWh", result.marginal.rename(index=_when), shown)
+    shown = {key: (MARGINAL[key], "{:z.3f}".format) for key in result.marginal}
+    title = f"Marginal values, {result.scenario.economics.currency or ''} per kWh"
+    return listing(title.replace("  ", " "), _by_step(result.marginal), shown)
 
 
 def _look_ahead(result: DispatchResult) -> str:
     if not result.look_ahead:
         return ""
+    hours, objective = result.look_ahead["hours"], result.look_ahead["objective"]
     return (
-        f"The plan looks {result.look_ahead['hours']:g} h further, which are not shown. With them "
-        f"it costs {number(result.look_ahead['objective'])}."
+        f"The plan looks {hours:g} h further ahead. With those hours, which are not shown, it "
+        f"costs {money(objective, result.scenario.economics.currency)}."
     )
 
 
@@ -106,7 +158,7 @@ def _peak(result: DispatchResult) -> str:
     kw = {key: number(value, 3) for key, value in result.peak.items()}
     return (
         f"The plan imports up to {kw['planned_kw']} kW, and the month's peak so far is taken to be "
-        f"{kw['so_far_kw']} kW. Its costs hold the demand charge only above {kw['cap_kw']} kW, "
+        f"{kw['so_far_kw']} kW. Its costs include the demand charge only above {kw['cap_kw']} kW, "
         "which the month is expected to reach anyway."
     )
 
@@ -119,23 +171,22 @@ def summarise(result: DispatchResult) -> Summary:
         [f"{name}, per {usage_unit(units[name])}", price(value)]
         for name, value in result.prices.items()
     ]
-    terms = objective_terms(result) | {"objective": result.objective}
+    terms = objective_terms(result) | {"total": result.objective}
     costs = [[label, number(value, 3, decimals=2)] for label, value in terms.items()]
-    return Summary(
-        _answer(result),
-        [
-            _runs(result),
-            _schedule(result),
-            _marginal(result),
-            Listing(
-                f"Ownership prices, Approach {scenario.economics.approach}", ["", "price"], prices
-            ),
-            Listing("Costs", ["", "cost"], costs),
-            _look_ahead(result),
-            _peak(result),
-            _ending(result),
-        ],
-    )
+    currency = scenario.economics.currency
+    title = f"Ownership prices, Approach {scenario.economics.approach}"
+    details: list[Part] = [
+        *(Section("Schedule"), Drawn("dispatch"), _schedule(result)),
+        *(Section("Costs"), Drawn("costs")),
+        Listing("Costs", ["", in_currency("Cost", currency)], costs),
+        _look_ahead(result),
+        _peak(result),
+        _ending(result),
+        Listing(title, ["", in_currency("Price", currency)], prices),
+        _marginal(result),
+        "" if result.marginal.empty else _MARGINAL_NOTE,
+    ]
+    return Summary(_answer(result), details, [_runs(result)])
 
 
 def _charts() -> Sequence["Chart[DispatchResult]"]:
@@ -144,4 +195,4 @@ def _charts() -> Sequence["Chart[DispatchResult]"]:
     return (operation_charts.WINDOW, money_charts.OBJECTIVE)
 
 
-KIND = Kind(DispatchResult, "Dispatch of one window", summarise, _charts)
+KIND = Kind(DispatchResult, "Dispatch plan", summarise, _charts)

@@ -5,9 +5,20 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gridwear.report.kind import Kind
+from gridwear.report.plant_notes import left_out
 from gridwear.report.run_tables import REAL_AND_CHARGED
 from gridwear.report.summary import Heading, Listing, Summary, listing
-from gridwear.report.wording import TIE, difference, listed, number, percent, plural
+from gridwear.report.wording import (
+    TIE,
+    difference,
+    in_currency,
+    listed,
+    money,
+    number,
+    percent,
+    plural,
+)
+from gridwear.simulation.ledger import costs_left_out
 from gridwear.studies.monte_carlo import MonteCarloResult
 
 if TYPE_CHECKING:
@@ -33,18 +44,26 @@ _DIFFERENCES: dict[str, Heading] = {
 _CHARGES: dict[str, Heading] = {
     "real": "Real",
     "charged": "Charged",
-    "miss": ("Mean miss", difference),
+    "miss": ("Mean error", difference),
     "miss_percent": ("Share", partial(percent, decimals=1, signed=True)),
-    "absolute_miss": "Mean size of miss",
-    "miss_p10": ("P10 of miss", difference),
-    "miss_p90": ("P90 of miss", difference),
+    "absolute_miss": "Mean size of error",
+    "miss_p10": ("P10 of error", difference),
+    "miss_p90": ("P90 of error", difference),
 }
+
+
+_PERCENTILES = (
+    "A tenth of the draws cost less than P10, half less than P50, and a tenth more than P90. "
+    "CVaR is the mean of that last tenth."
+)
 
 
 def _answer(result: MonteCarloResult) -> str:
     """Set the cheapest approach against the next, and say if the draws cannot tell them apart."""
     best = result.table.set_index("approach").loc[result.cheapest]
-    spread = f"{number(best['mean'])}, with P10 {number(best['p10'])} and P90 {number(best['p90'])}"
+    currency = result.scenario.economics.currency
+    spread = money(best["mean"], currency)
+    spread += f", with P10 {number(best['p10'])} and P90 {number(best['p90'])}"
     over = f"Over {plural(result.paired_draws, 'draw')}, Approach {result.cheapest} has"
     others = result.differences[result.differences["against"] == result.cheapest]
     if others.empty:
@@ -54,10 +73,11 @@ def _answer(result: MonteCarloResult) -> str:
     tied = others["mean"].abs() <= TIE * abs(best["mean"])
     if tied.any():
         answer += f" It ties with {listed(others.index[tied])}."
-    if len(dearer := others[~tied]):
-        mean, low, high = (number(value, 3) for value in dearer.iloc[0][["mean", "low", "high"]])
-        answer += f" It is {mean} below {dearer.index[0]} (95% interval {low} to {high})"
-        if unsure := list(dearer.index[~(dearer["low"] > 0)]):
+    if len(costlier := others[~tied]):
+        mean = money(costlier["mean"].iloc[0], currency, 3)
+        low, high = (number(value, 3) for value in costlier.iloc[0][["low", "high"]])
+        answer += f" It is {mean} below {costlier.index[0]} (95% interval {low} to {high})"
+        if unsure := list(costlier.index[~(costlier["low"] > 0)]):
             answer += f", and the draws do not show that it is cheaper than {' or '.join(unsure)}"
         answer += "."
     return answer
@@ -67,7 +87,9 @@ def _differences(result: MonteCarloResult) -> Iterator[Listing]:
     """Set the approaches against the first, and against the cheapest."""
     table = result.differences.set_index("approach")
     for against in dict.fromkeys([result.table["approach"][0], result.cheapest]):
-        title = f"Difference from {against} in the same draw"
+        title = in_currency(
+            f"Difference from {against} in the same draw", result.scenario.economics.currency
+        )
         yield listing(title, table[table["against"] == against], _DIFFERENCES)
 
 
@@ -75,22 +97,24 @@ def summarise(result: MonteCarloResult) -> Summary:
     """Say which approach is cheapest on average, and how sure that is."""
     if not result.paired_draws:
         return Summary("No draw was finished for every approach; see the warnings.")
-    costs = (
-        f"Net present cost over {plural(result.scenario.economics.project_years, 'year')}: "
-        f"{plural(result.paired_draws, 'draw')}, seed {result.seed}"
+    finance = result.scenario.economics
+    costs = in_currency(
+        f"Net present cost over {plural(finance.project_years, 'year')}", finance.currency
     )
-    charges = "Ownership: how far the charges miss the real cost, as present values"
+    costs += f": {plural(result.paired_draws, 'draw')}, seed {result.seed}"
+    charges = in_currency("Ownership, charged against real, as present values", finance.currency)
     drawn = ", ".join(result.draws.columns.drop("draw"))
-    left_out = f" Not drawn: {', '.join(result.not_drawn)}." if result.not_drawn else ""
+    not_drawn = f" Not drawn: {', '.join(result.not_drawn)}." if result.not_drawn else ""
     return Summary(
-        _answer(result),
+        _answer(result) + left_out(costs_left_out(result.scenario)),
         [
-            listing(costs, result.table.set_index("approach"), _SPREAD),
             *_differences(result),
             listing(charges, result.charges.set_index("approach"), _CHARGES),
             REAL_AND_CHARGED,
-            f"Drawn: {drawn}.{left_out} All else is as the scenario states.",
+            f"Drawn: {drawn}.{not_drawn} All other inputs are as in the scenario.",
         ],
+        [listing(costs, result.table.set_index("approach"), _SPREAD), _PERCENTILES],
+        ["economics.approach"],
     )
 
 

@@ -23,7 +23,8 @@ def _answer(result: PaperResult) -> str:
     return (
         "Total payment differs from Approach I's by up to "
         f"{listed(f'{error:.2f}% under {approach}' for approach, error in errors.items())}. "
-        f"Table III is met within {gap:.2%}, with weights that do not sum to 1; once they do, "
+        f"Table III is reproduced within {gap:.2%}, but only with weights that do not sum to 1. "
+        "With weights that do, "
         f"Approach {risks.xs('normalised')['risk'].idxmin()} is the least risky."
     )
 
@@ -34,7 +35,7 @@ def _figure_2(result: PaperResult) -> Listing:
         [str(years), f"{result.total_paid.at[years, 'I']:.1f}", *(f"{e:z.2f}%" for e in errors)]
         for years, errors in result.verification.iterrows()
     ]
-    rows.append(["Paper, in size", "", *(result.published_errors[a] for a in approaches)])
+    rows.append(["Paper, without sign", "", *(result.published_errors[a] for a in approaches)])
     return Listing(
         "Figure 2: total payment against Approach I (a 20000 h genset, 5000 h a year)",
         ["Project years", "I, total paid", *approaches],

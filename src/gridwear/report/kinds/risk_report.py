@@ -8,20 +8,24 @@ import pandas as pd
 
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Listing, Summary, listing
-from gridwear.report.wording import listed, number, percent, usage_unit
+from gridwear.report.wording import listed, money, number, percent, usage_unit
 from gridwear.studies.risk import RiskResult
 
 if TYPE_CHECKING:
     from gridwear.report.charts.style import Chart
 
 
+_RISK = "Risk is the standard deviation of the price over the uncertain inputs."
+
+
 def _answer(result: RiskResult) -> str:
     """Say which approach the paper's rule picks for each asset."""
     table = result.table.set_index(["asset", "approach"])
+    currency = result.scenario.economics.currency
     rivals = table["eligible"].groupby("asset").sum() - 1
     picks = [
-        f"Approach {approach} for {name} (expected price {number(row['expected'])}, "
-        f"risk {number(row['risk'], 3)})"
+        f"Approach {approach} for {name} (expected price {money(row['expected'], currency)}, "
+        f"risk {money(row['risk'], currency, 3)})"
         for (name, approach), row in table.iterrows()
         if row["picked"] and rivals[name]
     ]
@@ -34,8 +38,8 @@ def _answer(result: RiskResult) -> str:
         )
     if alone := [name for name, picked in result.picked.items() if picked and not rivals[name]]:
         said.append(
-            f"For {listed(alone)} no other approach's total payment is {within}, so the rule picks "
-            "I, whatever its risk."
+            f"For {listed(alone)} no other approach's total payment is {within}, so the paper's "
+            "rule picks Approach I, whatever its risk."
         )
     return " ".join(said) or "No price is uncertain, so there is no risk and nothing is picked."
 
@@ -43,9 +47,10 @@ def _answer(result: RiskResult) -> str:
 def _of_asset(result: RiskResult, name: str, table: pd.DataFrame) -> Iterator[Listing | str]:
     """Give an asset's prices, and the reason for its pick."""
     unit = next(asset.usage_unit for asset in result.scenario.assets if asset.name == name)
-    within = f"{100 * result.tolerance:g}%"
+    within, currency = f"{100 * result.tolerance:g}%", result.scenario.economics.currency
+    per = f"{f'in {currency} ' if currency else ''}per {usage_unit(unit)}"
     yield listing(
-        f"{name}: first-year price per {usage_unit(unit)}; uncertain: "
+        f"{name}: first-year price {per}; uncertain: "
         + (", ".join(result.sources[name]) or "nothing"),
         table,
         {
@@ -71,7 +76,7 @@ def _of_asset(result: RiskResult, name: str, table: pd.DataFrame) -> Iterator[Li
     )
     if safest not in eligible:
         off = abs(table.at[safest, "payment_error_percent"])
-        text += f" {safest} is less risky, but its payment is {off:.2f}% off."
+        text += f" {safest} is less risky, but its total payment differs by {off:.2f}%."
     yield text
 
 
@@ -79,7 +84,7 @@ def summarise(result: RiskResult) -> Summary:
     """Give each asset's expected prices and their risks."""
     assets = result.table.set_index("approach").groupby("asset", sort=False)
     details = [part for name, table in assets for part in _of_asset(result, name, table)]
-    return Summary(_answer(result), details)
+    return Summary(_answer(result), [_RISK if details else "", *details])
 
 
 def _charts() -> Sequence["Chart[RiskResult]"]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from gridwear.report.kind import Kind
 from gridwear.report.kinds import monte_carlo_report, risk_report
-from gridwear.report.summary import Summary
+from gridwear.report.summary import Drawn, Section, Summary
 from gridwear.studies.risk_study import RiskStudy
 
 if TYPE_CHECKING:
@@ -16,7 +16,12 @@ def summarise(result: RiskStudy) -> Summary:
     """Answer for the money spent first, and then for the prices."""
     money = monte_carlo_report.summarise(result.monte_carlo)
     prices = risk_report.summarise(result.prices)
-    return Summary(f"{money.answer} {prices.answer}", [*prices.details, *money.details])
+    details = [
+        *(Section("Money spent"), Drawn("money_at_risk"), Drawn("charges"), *money.details),
+        *(Section("Ownership prices"), Drawn("distributions"), Drawn("sensitivity")),
+        *prices.details,
+    ]
+    return money._replace(answer=f"{money.answer} {prices.answer}", details=details)
 
 
 def _charts() -> Sequence["Chart[RiskStudy]"]:

@@ -1,6 +1,5 @@
 """How a search for sizes is shown."""
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,7 +8,16 @@ import pandas as pd
 from gridwear.report.kind import Kind
 from gridwear.report.plant_notes import left_out
 from gridwear.report.summary import Heading, Listing, Summary, listing
-from gridwear.report.wording import difference, listed, money, percent, plural, value_text
+from gridwear.report.wording import (
+    difference,
+    in_currency,
+    key_heading,
+    listed,
+    money,
+    percent,
+    plural,
+    value_text,
+)
 from gridwear.simulation.ledger import costs_left_out
 from gridwear.studies.free_sizes import free_size_warnings
 from gridwear.studies.size import NEAR, SizeResult
@@ -23,11 +31,6 @@ _DISTINCT = 0.03  # of a key's range
 
 def _share(share: float) -> str:
     return percent(100 * share, 3)
-
-
-def _short(key: str) -> str:
-    """Leave out the kind of asset, since names are unique, and let a heading break into lines."""
-    return re.sub(r"^(gensets|batteries|renewables)\.(?!\*)", "", key).replace(".", " ")
 
 
 def _none_found(result: SizeResult) -> str:
@@ -46,7 +49,9 @@ def _answer(result: SizeResult) -> str:
     values = listed(f"{key} = {value_text(value)}" for key, value in result.best.items())
     currency = result.scenario.economics.currency
     per_kwh = (
-        "" if result.cost_per_kwh is None else f", or {money(result.cost_per_kwh, currency)} a kWh"
+        ""
+        if result.cost_per_kwh is None
+        else f", or {money(result.cost_per_kwh, currency)} per kWh"
     )
     answer = (
         f"The best of {plural(len(result.table), 'design')} has {values}. "
@@ -98,8 +103,8 @@ def _near(result: SizeResult) -> Listing:
     table = _distinct(result)
     table = table.assign(over=table["net_present_cost"] - table["net_present_cost"].min())
     columns: dict[str, Heading] = {
-        **{key: (_short(key), value_text) for key in result.between},
-        "net_present_cost": "Net present cost",
+        **{key: (key_heading(key), value_text) for key in result.between},
+        "net_present_cost": in_currency("Net present cost", result.scenario.economics.currency),
         "over": ("Over the best", difference),
         "unserved_share": ("Unserved", _share),
     }
@@ -108,7 +113,7 @@ def _near(result: SizeResult) -> Listing:
 
 
 def summarise(result: SizeResult) -> Summary:
-    """Give the best design, how loosely the cost fixes it, and the bounds that it touches."""
+    """Give the best design, others of almost the same cost, and the bounds that it touches."""
     settings = result.scenario.simulation
     operation = f"Every design ran under the {settings.controller} controller."
     if settings.has_foresight:
@@ -116,7 +121,7 @@ def summarise(result: SizeResult) -> Summary:
             " It had perfect forecasts, so a real plant will cost more and may need larger sizes; "
             'size under controller = "adaptive" to see how much.'
         )
-    return Summary(_answer(result), [_keys(result), _near(result), operation])
+    return Summary(_answer(result), [_near(result)], [_keys(result), operation], [*result.between])
 
 
 def _charts() -> Sequence["Chart[SizeResult]"]:

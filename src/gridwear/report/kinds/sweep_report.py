@@ -16,6 +16,8 @@ from gridwear.report.run_tables import LABELS, throughput_key
 from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.report.wording import (
     difference,
+    in_currency,
+    key_heading,
     number,
     percent,
     plural,
@@ -55,13 +57,15 @@ def _answer(result: SweepResult) -> str:
     runs, total = swept_runs(result), len(result.table)
     if runs.empty:
         return f"Of {plural(total, 'run')}, none finished; see the warnings."
-    answer = which_is_cheapest(runs)
+    answer = which_is_cheapest(runs, result.scenario.economics.currency)
     if result.failed:
         answer = f"{result.failed:,} of {total:,} runs failed, and are left out. {answer}"
     if any(len(result.values.get(key, ())) > 1 for key in _FINANCE):
         answer += UNLIKE
     if any(free_size_warnings(result.scenario, result.values)):
-        answer += " A larger size adds no capital cost here, so this is no study of sizing."
+        answer += (
+            " A larger size adds no capital cost here, so do not choose a size by this result."
+        )
     if not any(re.fullmatch(r"renewables\..*\.capital_cost", key) for key in result.values):
         answer += left_out(costs_left_out(result.scenario))
     return answer
@@ -70,7 +74,11 @@ def _answer(result: SweepResult) -> str:
 def _by_keys(result: SweepResult, table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with the swept values, as text, for its index."""
     keys = [key for key in table if key in result.values]
-    return table.set_index([table[key].map(_short) for key in keys]) if keys else table
+    return (
+        table.set_index([table[key].map(_short).rename(key_heading(key)) for key in keys])
+        if keys
+        else table
+    )
 
 
 def _runs(result: SweepResult) -> Listing:
@@ -83,18 +91,21 @@ def _runs(result: SweepResult) -> Listing:
         table = table.sort_values("net_present_cost", kind="stable").head(_MOST_ROWS)
     columns: dict[str, Heading] = {
         "net_present_cost": (
-            "Net present cost",
+            in_currency("Net present cost", result.scenario.economics.currency),
             lambda c: "failed" if math.isnan(c) else number(c),
         ),
         "over": ("Over cheapest", difference),
-        **{key: LABELS[key] for key in shown},
+        **{key: LABELS[key] for key in shown if key == "unserved_kwh" or table[key].any()},
     }
     return listing(title, _by_keys(result, table), columns)
 
 
 def _multipliers(result: SweepResult) -> Listing:
     return listing(
-        "The best price multipliers, and what 1 costs beside them",
+        in_currency(
+            "The best price multipliers against a multiplier of 1",
+            result.scenario.economics.currency,
+        ),
         _by_keys(result, result.multipliers),
         {
             "net_present_cost": "Cost at the best",
@@ -107,7 +118,7 @@ def _multipliers(result: SweepResult) -> Listing:
 
 def summarise(result: SweepResult) -> Summary:
     """Say which values are cheapest, and what the price multipliers could save."""
-    return Summary(_answer(result), [_runs(result), _multipliers(result)])
+    return Summary(_answer(result), [_runs(result), _multipliers(result)], varied=[*result.values])
 
 
 def _charts() -> Sequence["Chart[SweepResult]"]:
