@@ -42,11 +42,6 @@ def one_day(load=PEAKY, rate=20, price=0.1, **keys):
     return table(load, **{"gensets": [], "grid": grid} | keys)
 
 
-def simulated(keys, steps):
-    """Return the first steps of `simulate`."""
-    return gridwear.simulate(keys).schedule[:steps]
-
-
 @pytest.mark.parametrize(
     "simulation",
     [{"controller": "adaptive", "commit_h": 18}, {"forecast": "series", "commit_h": 20}],
@@ -69,14 +64,16 @@ def test_a_live_controller_that_is_saved_and_resumed_equals_the_simulation(simul
         rows.append(live.step(load[step], pv[step], soc))
         soc = rows[-1]["battery_soc"]
     found = pd.DataFrame(rows)
-    np.testing.assert_allclose(found, simulated(plant, steps)[found.columns], atol=1e-6)
+    np.testing.assert_allclose(
+        found, gridwear.simulate(plant).schedule[found.columns][:steps], atol=1e-6
+    )
     live.save(tmp_path / "state.json")
     peak_kw = json.loads((tmp_path / "state.json").read_text())["month_peak_kw"]
     assert peak_kw == found["import_kw"][40 * 24 :].max()  # That of March.
 
 
 def test_plans_and_records_equal_a_simulation_that_knows_one_window(tmp_path):
-    keys = site(None, forecast="series")
+    keys = site(None, forecast="series", history_days=20)
     keys["load"]["forecast"] = {"values": keys["load"]["values"]}
     plant, state = gridwear.load_scenario(keys), tmp_path / "state.json"
     plans = []
@@ -84,7 +81,9 @@ def test_plans_and_records_equal_a_simulation_that_knows_one_window(tmp_path):
         plans.append(gridwear.dispatch(plant, state=state if plans else None).schedule)
         booked = gridwear.record(plant, plans[-1], state=state)
     found = pd.concat(plans)
-    np.testing.assert_allclose(found, simulated(plant, 35 * 24)[found.columns], atol=1e-6)
+    run = gridwear.simulate(plant)
+    np.testing.assert_allclose(found, run.schedule[found.columns][: len(found)], atol=1e-6)
+    assert not any("history_days" in warning for warning in run.warnings)
     assert booked.month_peak_kw == found["import_kw"][31 * 24 :].max()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from gridwear.controllers import CONTROLLERS
 from gridwear.errors import warn
 from gridwear.scenario import Scenario
-from gridwear.simulation.timeline import source_places
+from gridwear.simulation.timeline import demand_of, source_places
 
 
 def _unused_settings(scenario: Scenario) -> dict[str, str]:
@@ -15,6 +15,8 @@ def _unused_settings(scenario: Scenario) -> dict[str, str]:
     forecast = f"the forecast is {settings.forecast!r}" if kind.uses_forecast else controller
     others = {key for other in CONTROLLERS.values() for key in other.keys}
     reasons = dict.fromkeys(sorted(others.difference(kind.keys)), controller)
+    if kind.plans and settings.forecast != "perfect" and demand_of(scenario):
+        del reasons["history_days"]  # The cap on import is learnt from them.
     if settings.forecast_in_use is None:
         reasons["forecast"] = controller
     if settings.forecast_in_use != "noise":
