@@ -120,10 +120,11 @@ def test_the_milp_keeps_the_same_caps(how):
     assert run.months["peak_import_kw"].tolist() == pytest.approx([6] * 12, abs=0.03)
 
 
+@pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
 def test_a_charge_below_the_wear_of_shaving_is_paid():
     # A kW less takes 4 kWh a day at 0.1 in wear, which is 11.2 to 12.4 a month.
     run = gridwear.simulate(flat_site(PEAKY, 11))
-    assert run.months["peak_import_kw"].min() > 9.95
+    assert run.months["peak_import_kw"].iloc[1:].min() > 9.95  # January has the initial energy.
 
 
 @pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
