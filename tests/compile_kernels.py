@@ -1,9 +1,25 @@
 """Fill numba's cache once, before several test processes would each compile the same kernels."""
 
-from builders import scenario
+import importlib
+import pkgutil
 
+from builders import genset, scenario
+from random_windows import random_window
+
+from gridwear import engines
 from gridwear.controllers import CONTROLLERS
+from gridwear.engines.compiled import _Kernel
+from gridwear.engines.dp import DpEngine
+from gridwear.engines.dp.marginals import marginal_values
 from gridwear.simulation.warm_up import warm_up
 
 for controller in CONTROLLERS:
-    warm_up(scenario([4], simulation={"controller": controller, "forecast": "persistence"}))
+    simulation = {"controller": controller, "forecast": "persistence"}
+    warm_up(scenario([4], gensets=[genset(min_up_h=2)], simulation=simulation))
+window = random_window(0, "base")
+marginal_values(window, DpEngine().solve(window).schedule)
+
+found = pkgutil.walk_packages(engines.__path__, f"{engines.__name__}.")
+members = [m for module in found for m in vars(importlib.import_module(module.name)).values()]
+missed = {m.__name__ for m in members if isinstance(m, _Kernel) and not m.signatures}
+assert not missed, f"call these kernels here too: {missed}"
