@@ -17,7 +17,7 @@ from gridwear import InputError
 from gridwear.report.kind import kind_named
 from gridwear.storage import saving
 
-FORMAT_1 = Path(__file__).parent / "format_1"
+SAMPLES = sorted(Path(__file__).parent.glob("format_*/*.tar.xz"))
 LIVES = {"assets": {"diesel": {"life": {"outcomes": [2000, 4000], "probabilities": [0.5, 0.5]}}}}
 RULE = {"horizon_h": 24, "controller": "load_following"}
 
@@ -96,7 +96,7 @@ def test_a_simulation_has_its_files_and_loads_back_equal(on_disk, tmp_path, asse
             assert row[f"battery_{key}"] == pytest.approx(year["assets"]["battery"][key])
     events = pd.read_csv(out / "events.csv")
     assert events["effective_ah"].sum() == pytest.approx(years["battery_usage"].sum())
-    assert (summary["format"], summary["versions"]["pandas"]) == (1, pd.__version__)
+    assert (summary["format"], summary["versions"]["pandas"]) == (2, pd.__version__)
     assert summary["scenario"]["economics"]["project_years"] == 2
     assert summary["scenario"]["simulation"]["commit_h"] == 24
     assert summary["sources"]["load"]["file"] == "meter.csv"
@@ -262,7 +262,7 @@ def test_only_a_study_that_goes_on_replaces_its_results(
 @pytest.mark.parametrize(
     ("name", "change", "reason"),
     [
-        ("summary.json", lambda t: t.replace('"format": 1', '"format": 2', 1), "format 2.*upgrade"),
+        ("summary.json", lambda t: t.replace('"format": 2', '"format": 3', 1), "format 3.*upgrade"),
         ("summary.json", lambda text: text[:99], "holds no saved results"),
         ("summary.json", lambda t: t.replace('"dispatch"', '"later"', 1), "upgrade gridwear"),
         ("schedule.csv", lambda text: text.replace("1", "2", 1), "has changed"),
@@ -309,12 +309,16 @@ def assert_holds(printed, stored):
         assert printed == stored
 
 
-@pytest.mark.parametrize("kind", sorted(path.name.split(".")[0] for path in FORMAT_1.iterdir()))
-def test_folders_of_format_1_keep_loading(kind, tmp_path):
+each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=lambda p: f"{p.parent.name}/{p.name}")
+
+
+@each_sample
+def test_folders_of_each_format_keep_loading(sample, tmp_path):
     """The kinds without a sample are parts of the others. Never make these folders anew."""
-    shutil.unpack_archive(FORMAT_1 / f"{kind}.tar.xz", tmp_path, filter="data")
+    shutil.unpack_archive(sample, tmp_path, filter="data")
     result, summary = gridwear.load_result(tmp_path), summary_of(tmp_path)
-    assert isinstance(result, kind_named(kind).result)
+    assert sample.parent.name == f"format_{summary['format']}"
+    assert isinstance(result, kind_named(sample.name.split(".")[0]).result)
     stored = {key: summary[key] for key in summary.keys() - NOT_PRINTED}
     assert_holds({"repairs": summary.get("repairs")} | result.to_dict(), stored)
 
@@ -327,8 +331,8 @@ def without_origins(record):
     return [*map(without_origins, record)] if isinstance(record, list) else record
 
 
-@pytest.mark.parametrize("sample", sorted(FORMAT_1.iterdir()), ids=lambda path: path.name)
-def test_folders_of_format_1_are_saved_again_with_the_same_call(sample, tmp_path, assert_same):
+@each_sample
+def test_folders_of_each_format_are_saved_again_with_the_same_call(sample, tmp_path, assert_same):
     shutil.unpack_archive(sample, tmp_path / "old", filter="data")
     result = gridwear.load_result(tmp_path / "old")
     new = gridwear.save(result, tmp_path / "new").parent

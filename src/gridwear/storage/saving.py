@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridwear import __version__
 from gridwear.errors import InputError
 from gridwear.report import page
 from gridwear.report.charts.style import as_svg, draw_all
@@ -25,7 +26,7 @@ from gridwear.storage.kind_contents import contents_of
 from gridwear.storage.records import encode, fields_of
 
 REPORT = "report.html"
-_LIBRARIES = ("gridwear", "numpy", "pandas", "scipy", "numba", "pyomo", "highspy", "matplotlib")
+_LIBRARIES = ("numpy", "pandas", "scipy", "numba", "pyomo", "highspy", "matplotlib")
 
 
 def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -93,8 +94,8 @@ def check_folder(kind: str, folder: Path, overwrite: bool) -> None:
 
 def _write_inputs(result: Result, folder: Path) -> Record:
     """Write the inputs, and return what the summary says of them and of the libraries."""
-    versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
-    about = {"kind": result.kind, "versions": versions}
+    versions = {"gridwear": __version__} | {name: version(name) for name in _LIBRARIES}
+    about = {"kind": result.kind, "versions": versions | {"python": platform.python_version()}}
     return about | contents_of(result.kind).write_inputs(result, folder)
 
 
