@@ -96,6 +96,8 @@ def serve_before_saving(window: Window, solve: Solve) -> tuple[Window, Solution]
         plant, steps = window.plant, window.steps
         dear = plant.unserved_cost_per_kwh + 2 * window.demand.per_kw / plant.step_h
         served = solve(replace(window, plant=plant._replace(unserved_cost_per_kwh=dear))).schedule
-        window = replace(window, demand=window.demand.after(steps, served.import_kw))
+        # The search may stop a sliver short of the cap that serves all.
+        needed_kw = np.minimum(served.import_kw + served.unserved_kw, steps["max_import_kw"])
+        window = replace(window, demand=window.demand.after(steps, needed_kw))
         solution = solve(window)
     return window, solution
