@@ -1,5 +1,6 @@
 """Today's public surface contains that of each release. Never make a release's record anew."""
 
+import shutil
 from pathlib import Path
 
 import builders
@@ -12,7 +13,7 @@ import gridwear
 
 RECORDS = sorted(Path(__file__).parent.glob("*.txt"))
 # These defaults are now None, so that a plant's state or a model's declared units can give the
-# value. The last two tests show that None means the old default everywhere else.
+# value. Two tests below show that None means the old default everywhere else.
 NOW_NONE = {
     "dispatch has the default start = 0",
     "`gridwear dispatch` has the default --start = '0'",
@@ -54,3 +55,14 @@ def test_a_model_without_declared_units_is_in_kw():
     tracker = gridwear.Tracker(site.assets, site.economics)
     ownership = gridwear.attach(m, tracker, time=m.T, step_h=1, discharge=m.draw)
     assert ownership.total() == pytest.approx(6 * 0.1)
+
+
+@pytest.mark.parametrize("name", ["village", "island"])
+def test_an_example_that_an_earlier_release_copied_is_kept_and_loads(name, tmp_path):
+    earlier = Path(__file__).with_name(f"{name}_0.1.0.toml")
+    shutil.copy(earlier, tmp_path / "scenario.toml")
+    path = gridwear.example(name, tmp_path)
+    assert path.read_bytes() == earlier.read_bytes()
+    assert gridwear.load_scenario(path).name == name
+    with pytest.raises(gridwear.InputError, match="differs from the example"):
+        gridwear.example("clinic", tmp_path)
