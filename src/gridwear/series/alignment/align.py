@@ -96,10 +96,11 @@ def read_aligned(
         raise InputError(*problems)
     if not is_in_utc:
         _warn_of_night_output(tracks, values, reference, step_s)
+    start = (in_zone(first.axis, zone) if zone else first.axis).start
     days = year_lengths(reference.start, int(kept.sum()) // repeats * step_s)
     return Aligned(
         step_minutes=step_s // 60,
-        start=_start(first.axis, zone),
+        start=None if first.axis.calendar == "none" else start,
         values=values,
         year_steps=tuple(length * DAY_S // step_s for length in days) * repeats,
         repairs={key: reading.column.repairs for key, reading in readings.items()},
@@ -163,7 +164,9 @@ def _site_offset_s(
         return None
     clash = f"is in UTC and {local[0]} in local time, with no `timezone` under [time]"
     for key in in_utc:
-        if (noon_h := _solar_noon_utc_h(readings[key])) is not None:
+        axis, is_generation = axes[key], readings[key].source.kind == "generation"
+        shape = daily_shape(readings[key].column.values, int(axis.start.timestamp()), axis.step_s)
+        if is_generation and shape is not None and (noon_h := solar_noon_h(shape)) is not None:
             hours = round(12 - noon_h)
             warn(
                 f"{key}: {clash}; the site was taken to be at UTC{hours:+d}, which centres this "
@@ -172,14 +175,6 @@ def _site_offset_s(
             return hours * HOUR_S
     warn(f"{in_utc[0]}: {clash}; local time was taken to be UTC; set the zone if it is not")
     return None
-
-
-def _solar_noon_utc_h(reading: Reading) -> float | None:
-    if reading.source.kind != "generation":
-        return None
-    axis = reading.axis
-    shape = daily_shape(reading.column.values, int(axis.start.timestamp()), axis.step_s)
-    return None if shape is None else solar_noon_h(shape)
 
 
 def _is_list(reading: Reading) -> bool:
@@ -245,18 +240,11 @@ def _outside_skipped_days(axis: Axis, reference: Track, step_s: int) -> np.ndarr
     return kept
 
 
-def _beside(track: Track, axis: Axis, reference: Track, reference_axis: Axis) -> Track:
-    """Give a track the rows that the reference kept of their file, or the days that it has."""
-    if axis is reference_axis and not track.repeat:
+def _beside(track: Track, own_axis: Axis, reference: Track, axis: Axis) -> Track:
+    """Give a track the rows that the reference kept of their file, or the leap days it left out."""
+    if own_axis is axis and not track.repeat:
         return replace(track, values=track.values[: len(reference.values)])
-    return (
-        _beside_short_year(track, reference, reference_axis) if axis.calendar == "none" else track
-    )
-
-
-def _beside_short_year(track: Track, reference: Track, axis: Axis) -> Track:
-    """Leave out of a series with no dates the leap days that a reference of its length does."""
-    if not axis.skipped or track.duration_s != axis.steps * axis.step_s:
+    if track.has_dates or not axis.skipped or track.duration_s != axis.steps * axis.step_s:
         return track
     if track.calendar != "list" and reference.start.day_of_year != 1:
         return track
@@ -283,12 +271,6 @@ def _repeats(reference: Track, tracks: list[Track]) -> int:
         return 1
     cycle = math.lcm(*(track.years for track in tracks if track.years))
     return math.ceil(min(cycle, _LONGEST_CYCLE_YEARS) / reference.years)
-
-
-def _start(axis: Axis, zone: dt.tzinfo | None) -> pd.Timestamp | None:
-    if axis.calendar == "none":
-        return None
-    return axis.start if zone is None else in_zone(axis, zone).start
 
 
 def _warn_of_night_output(

@@ -29,9 +29,7 @@ class Track:
     start: pd.Timestamp
     calendar: str  # that of its `Axis`, or "list" for values that start with the load
     has_clock: bool
-    clock: dt.tzinfo | None = (
-        None  # the zone whose summer time it follows when moved to other dates
-    )
+    clock: dt.tzinfo | None = None  # whose summer time it follows when moved to other dates
     repeat: bool = False
     match_weekdays: bool = False
 
@@ -195,12 +193,8 @@ def _on_weekdays(
         return moved
     # The hours that overhang the end of a year are too few to matter.
     differs = track.values[picks.clip(0, size - 1)] != track.values[moved.clip(0, size - 1)]
-    if (
-        track.kind != "generation"
-        and not is_short
-        and differs.any()
-        and np.mean(apart % 7 > 0) > 0.01
-    ):
+    is_moved = differs.any() and np.mean(apart % 7 > 0) > 0.01
+    if is_moved and track.kind != "generation" and not is_short:
         warn(
             f"{track.key}: its days fall on other weekdays than the days of {reference.key} that "
             "they meet; if its weekends differ, set `match_weekdays = true`"

@@ -100,6 +100,9 @@ def find_table(name: str, cells: Cells, blocks: tuple[str, ...] = ()) -> Table:
     outside = [row for at, row in others.items() if at > rows[-1]]
     notes = [*above[: len(above) - used][-_NOTE_ROWS:], *outside[:_NOTE_ROWS]]
     inside = np.arange(before[-1] if before else rows[0], rows[-1])
+    doubts, below = list(cells.doubts), others.get(rows[-1] + 1, [])
+    if shape.has_figures(below) and not _is_total(below):
+        doubts.append(f"row {rows[-1] + 2} has figures but no time, and was left out as a total")
     return Table(
         name,
         headers=tuple(" ".join(_cell(headers, at).split()) for at in range(width)),
@@ -112,7 +115,7 @@ def find_table(name: str, cells: Cells, blocks: tuple[str, ...] = ()) -> Table:
         has_blocks=has_blocks,
         delimiter=cells.delimiter,
         remarks=[f"the table is in rows {rows[0] + 1} to {rows[-1] + 1}"],
-        doubts=[*cells.doubts, *_dropped_figures(shape, others, rows[-1])],
+        doubts=doubts,
     )
 
 
@@ -213,13 +216,6 @@ def _with_damaged_rows(shape: _Shape, run: np.ndarray, others: dict[int, list[st
     between = np.setdiff1d(np.arange(first, last + 1), run, assume_unique=True)
     damaged = [at for at in between.tolist() if is_damaged(at)]
     return np.union1d(run, damaged) if damaged else run
-
-
-def _dropped_figures(shape: _Shape, others: dict[int, list[str]], last: int) -> list[str]:
-    row = others.get(last + 1, [])
-    if _is_total(row) or not shape.has_figures(row):
-        return []
-    return [f"row {last + 2} has figures but no time, and was left out as a total"]
 
 
 def _headings(

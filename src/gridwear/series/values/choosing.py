@@ -82,7 +82,10 @@ def _only_column(table: Table, axis: Axis, wanted: str) -> int:
         raise table.error("has times but no column of numbers; check the export")
     each = ([at for at in held if held[at] == what] for what in (wanted, "power", "price"))
     found = next(filter(None, each), list(held))
-    likely = [at for at in found if held[at] == "power" and _is_said_to_be_power(table, axis, at)]
+    powers = (at for at in found if held[at] == "power")
+    likely = [
+        at for at in powers if _POWER_NAME.search(table.headers[at]) or find_unit(table, axis, at)
+    ]
     of_weather = [at for at, what in held.items() if what in ("irradiance", "weather", "other")]
     if wanted not in ("price", "switch") and len(held) > 1 and not likely:
         if "irradiance" in held.values() and (len(found) > 1 or len(of_weather) > 1):
@@ -109,10 +112,6 @@ def _only_column(table: Table, axis: Axis, wanted: str) -> int:
         doubt = "seems to be a serial number, a flag or weather, but no other column has values"
         table.warn(f"{doubt}; name it with `column` if it is the series", found[0])
     return found[0]
-
-
-def _is_said_to_be_power(table: Table, axis: Axis, at: int) -> bool:
-    return bool(_POWER_NAME.search(table.headers[at]) or find_unit(table, axis, at))
 
 
 def zone_said(axis: Axis) -> str:
