@@ -63,7 +63,7 @@ def test_the_bound_is_the_optimum_of_the_year_as_one_window(keys, tmp_path):
         assert year["lower_bound_cost"] == pytest.approx(optimum, rel=1e-9)
         assert year["dispatch_cost"] == pytest.approx(paid)
         assert year["dispatch_cost"] >= optimum - 1e-6
-    assert "none could cost under" in result._repr_html_()
+    assert f"{optimum:,.0f}" in result._repr_html_()
 
 
 def test_the_bound_merges_batteries():
