@@ -3,7 +3,7 @@ VENV ?= .venv
 TEST_EXTRAS ?= test,models
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel-check lowest bench results
+.PHONY: demo test lint docs reference wheel-check lowest bench results
 
 demo: $(VENV)/.has-base
 	$(BIN)/gridwear compare scenarios/village --approaches I,III.B \
@@ -20,6 +20,14 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Any warning fails the build, such as a broken link or a badly formed docstring.
+docs: $(VENV)/.has-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/docs
+	@echo "The manual is at build/docs/index.html"
+
+reference: $(VENV)/.has-base
+	$(BIN)/python docs/make_reference.py
 
 wheel-check: $(VENV)/.has-base
 	$(BIN)/python .ci/check_wheel.py

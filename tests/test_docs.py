@@ -1,48 +1,44 @@
 """The manual's examples run, its links hold, and it leaves out no key and no public name."""
 
 import re
-import shlex
+import runpy
 from pathlib import Path
 
 import pytest
+from manual_examples import examples, run_examples
 
 import gridwear
 from gridwear.scenario.settings import Settings
 from gridwear.validation import spec_in
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.glob("*.md"))]
+CONTINUES = {"plugin.md": [DOCS / "embedding.md"]}
 
 
 def text(page):
     return page.read_text(encoding="utf-8")
 
 
-def examples(page):
-    """Return Python blocks, `gridwear` commands, and TOML blocks that name their file."""
-    found = []
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text(page), re.M | re.S):
-        if language == "sh":
-            lines = code.replace("\\\n", " ").splitlines()
-            found += [("sh", line) for line in lines if line.startswith("gridwear ")]
-        elif language == "python" or (language == "toml" and re.match(r"# \S+\.toml\n", code)):
-            found.append((language, code))
-    return found
-
-
 @pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
-def test_examples_run(page, cli, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
-    for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "toml":
-            Path(code.split()[1]).write_text(code, encoding="utf-8")
-        else:
-            result = cli(*shlex.split(code, comments=True)[1:])
-            assert result.code == 0, f"{code}\n{result.err}"
+    run_examples(*CONTINUES.get(page.name, []), page)
+
+
+def test_the_first_tutorial_shows_what_its_command_prints(cli, tmp_path):
+    shown = re.search(r"^```text\n(.*?)^```", text(DOCS / "day-ahead.md"), re.M | re.S)[1]
+    site = gridwear.example("village", tmp_path)
+    assert cli("dispatch", site, "--start", "2023-01-10").out.count(shown) == 1
+
+
+@pytest.mark.parametrize("name", ["scenario.md", "commands.md"])
+def test_the_generated_pages_are_current(name):
+    filled = runpy.run_path(str(DOCS / "make_reference.py"))["filled"]
+    assert "<!-- generated: " in text(DOCS / name)
+    assert text(DOCS / name) == filled(text(DOCS / name)), "run `make reference`"
 
 
 def keys_of(spec):
@@ -53,18 +49,17 @@ def keys_of(spec):
 
 
 def test_every_scenario_key_is_documented():
-    rows = [line for line in text(ROOT / "docs" / "scenario.md").splitlines() if line[:1] in "|#"]
-    named = set(re.findall(r"`\[*(\w+)\]*`", " ".join(row.split(" | ")[0] for row in rows)))
-    assert set(keys_of(Settings)) - named == set()
+    named = re.findall(r"^\| `(\w+)` \|", text(DOCS / "scenario.md"), re.M)
+    assert set(keys_of(Settings)) - set(named) == set()
 
 
 def test_every_public_name_exists_and_is_documented():
-    architecture = text(ROOT / "docs" / "architecture.md")
-    assert [name for name in gridwear.__all__ if f"`{name}`" not in architecture] == []
+    rows = [line for line in text(DOCS / "api.md").splitlines() if line.startswith("|")]
+    assert sorted(re.findall(r"`(\w+)`", " ".join(rows))) == sorted(gridwear.__all__)
     assert all(getattr(gridwear, name).__doc__ for name in gridwear.__all__)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", text(page), flags=re.S)
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
@@ -75,5 +70,17 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text(PAGES[0])] == []
+def test_the_code_names_only_pages_that_exist():
+    files = [path for name in ("src", "benchmarks", "models") for path in (ROOT / name).rglob("*.py")]
+    named = {name for path in files for name in re.findall(r"[\w-]+\.md\b", text(path))}
+    assert "results.md" in named
+    assert named - {page.name for page in PAGES} == set()
+
+
+def test_the_front_page_and_the_readme_list_every_page():
+    names = {page.name for page in DOCS.glob("*.md")}
+    listed = re.findall(r"^\| \[.*?\]\(([\w-]+\.md)\)", text(DOCS / "index.md"), re.M)
+    assert names - set(listed) == {"index.md"}
+    assert {name for name in names if f"docs/{name}" not in text(ROOT / "README.md")} == {
+        "changelog.md"  # The site's copy of CHANGELOG.md.
+    }

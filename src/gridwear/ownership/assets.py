@@ -66,7 +66,7 @@ class Costs(Deriving):
     """What any equipment costs to buy and to replace."""
 
     name: Name
-    """The name under which it appears in records and results."""
+    """Its name in results and in the schedule's columns. Each asset needs a different one."""
     capital_cost: NonNegative
     """What the first unit costs, in your currency."""
     replacement_cost: NonNegative | None = None
@@ -74,7 +74,8 @@ class Costs(Deriving):
     salvage_value: NonNegative = 0.0
     """What a unit is sold for at the end of its life, in today's money."""
     life_used: Share = 0.0
-    """The fraction of the first unit's life, by use and by age, that is gone at the start."""
+    """The fraction of the first unit's life that is already used at the start. It counts for both
+    wear and age."""
     price_multiplier: NonNegative = 1.0
     """A factor on the price that dispatch sees. It never changes the ledger."""
 
@@ -120,7 +121,8 @@ class GensetCosts(Costs):
     life_h: Annotated[Number, Field(ge=1)]
     """The life of one unit, in running hours."""
     annual_h: Positive | None = None
-    """The expected running hours a year. Approaches I, III.A and III.B need it."""
+    """The expected running hours a year, which price the first year under Approaches I, III.A and
+    III.B. If a scenario leaves it out, a pilot year finds it."""
 
     @field_validator("annual_h")
     @classmethod
@@ -168,31 +170,36 @@ class BatteryCosts(Costs):
     """
 
     capacity_kwh: Positive = NOT_GIVEN
-    """The energy that a new bank stores when full, in kWh, in place of `capacity_ah`."""
+    """The energy that a new bank stores when full, in kWh. Give this or `capacity_ah`. Without
+    `voltage_v`, results give kWh in place of A.h, even in columns whose names end in `_ah`."""
     capacity_ah: Annotated[Positive, unless("capacity_kwh")] = DERIVED
-    """The rated capacity of the whole bank, in A.h."""
+    """The rated capacity of the whole bank, in A.h. It needs `voltage_v`."""
     voltage_v: Annotated[Positive, unless("capacity_kwh", exclusive=False)] = DERIVED
     """The nominal voltage of the bank, in V."""
     rated_cycles: Annotated[Number, Field(ge=1)]
-    """How many cycles to `rated_depth` one unit lasts."""
+    """The number of cycles to `rated_depth` that one unit lasts. The charge life is `rated_cycles`
+    × `rated_depth` × capacity."""
     rated_depth: PositiveShare
     """The depth of discharge of a rated cycle, as a fraction of capacity."""
     round_trip_efficiency: PositiveShare | None = None
-    """The fraction of the energy charged that comes back to the bus. Each way has its root."""
+    """The fraction of the charged energy that comes back to the bus. It replaces the charge and
+    discharge efficiencies: each is then its square root."""
     discharge_efficiency: Annotated[PositiveShare, unless("round_trip_efficiency")] = 1.0
     """The fraction of the energy drawn from the cells that reaches the bus."""
     annual_kwh: Positive | None = None
     """The expected effective kWh a year from the cells, in place of `annual_ah`."""
     annual_ah: Annotated[Positive | None, unless("annual_kwh", required=False)] = None
-    """The expected effective A.h a year. Approaches I, III.A and III.B need it."""
+    """The expected effective A.h a year, which price the first year under Approaches I, III.A and
+    III.B. If a scenario leaves it out, a pilot year finds it."""
     u0: Coefficient = 0.0
-    """The power of depth in eq. 17. With `u0` and `u1` at 0, depth does not change wear."""
+    """The exponent of depth in eq. 17. With `u0` and `u1` at 0, depth does not change wear."""
     u1: Coefficient = 0.0
     """The coefficient of depth in the exponential term of eq. 17."""
     cycles_at_depth: CycleTable | None = None
     """Datasheet rows of [depth as a fraction, cycles], to which `u0` and `u1` are fitted."""
     capacity_at_current: RateTable | None = None
-    """Datasheet rows of [current in A, capacity in A.h], for the whole bank."""
+    """Datasheet rows of [current in A, capacity in A.h], for the whole bank. It needs
+    `voltage_v`."""
     calendar_life_years: Annotated[Number, Field(ge=0.1)] | None = None
     """The age in years at which a unit is replaced, however little it was used."""
     capacity_fade: Share = 0.0

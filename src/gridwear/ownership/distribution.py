@@ -76,7 +76,7 @@ class Distribution(Spec):
     """
 
     outcomes: Annotated[tuple[Number, ...], Field(min_length=1, max_length=1000)] | None = None
-    """The values that the number can take."""
+    """The values that the input can take: 1 to 1000 of them, numbered k = 0, 1, … in this order."""
     probabilities: tuple[NonNegative, ...] | None = None
     """The probability of each outcome. They must sum to 1, unless `normalise` is set."""
     hypergeometric: Hypergeometric | None = None
@@ -84,11 +84,13 @@ class Distribution(Spec):
     extreme_value: ExtremeValue | None = None
     """Weights for the outcomes from eq. 15: `location` and `scale`."""
     normalise: bool = False
-    """Divide the weights by their sum."""
+    """Divide the weights by their sum. Without this, a sum that is over 10⁻⁶ away from 1 is an
+    error."""
     scipy: str | None = None
-    """The name of a distribution in scipy.stats, or a scipy distribution object."""
+    """The name of a continuous or discrete distribution in scipy.stats. In Python, it may be a
+    scipy distribution object."""
     parameters: dict[str, Number] | None = None
-    """The parameters of the named scipy distribution, as scipy names them."""
+    """The scipy distribution's shapes, `loc` and `scale`, by their names in scipy."""
     low: Number | None = None
     """Cut a scipy distribution off below this value."""
     high: Number | None = None

@@ -33,19 +33,20 @@ class Finance(Spec):
     """
 
     project_years: Annotated[Whole, Field(ge=1, le=200)] = 20
-    """The length of the project, in whole years."""
+    """The length of the project, in whole years, from 1 to 200."""
     interest_rate: Rate
     """The nominal interest rate a year, as a fraction: 0.035 for 3.5%."""
     inflation_rate: Rate = 0.0
     """The inflation rate a year, as a fraction."""
     approach: Approach = "III.B"
-    """How use is priced: by one of the paper's four, by our "marginal" price, or not at all."""
+    """How use is priced: by the paper's "I", "II", "III.A" or "III.B", by our "marginal" price, or
+    not at all ("none")."""
     whole_years: bool = False
     """Round the life in Approach I up to whole years."""
     eq18_as_printed: bool = False
-    """Divide a battery's III.B price by one year's use in place of its life."""
+    """Under III.B, divide a battery's cost by one year's use, and not by its life."""
     use_expected_price: bool = False
-    """Make each price the mean over an `Uncertainty` (eq. 11)."""
+    """Dispatch at the mean of each price over the distributions in `uncertainty` (eq. 11)."""
 
     @model_validator(mode="after")
     def _compounds_without_overflow(self) -> Self:

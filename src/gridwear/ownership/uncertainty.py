@@ -42,11 +42,11 @@ class AssetUncertainty(Spec):
     """What is uncertain about one genset or battery."""
 
     life: Life | None = None
-    """The life, in running hours or effective A.h."""
+    """The life, in running hours or effective A.h (kWh for a battery with no voltage)."""
     annual_usage: Usage | None = None
-    """The use in a year, in running hours or effective A.h."""
+    """The use in a year, in the same unit. It must be above 0, and for a genset at most 8784."""
     replacement_cost: Cost | None = None
-    """The cost of one replacement, in today's money."""
+    """The cost of one replacement, in today's money. It must be at least the salvage value."""
 
 
 class Uncertainty(Spec):
@@ -71,7 +71,7 @@ class Uncertainty(Spec):
     load_growth: Rates | None = None
     """The growth of the load a year, as a fraction. Only a Monte Carlo draws it."""
     forecast_noise: Noise | None = None
-    """The forecast's standard error, as a fraction. Only a Monte Carlo draws it."""
+    """The value of `simulation.forecast_noise`. Only a Monte Carlo draws it."""
 
     def price_sources(self, name: str) -> dict[str, Distribution]:
         """Return the distributions that bear on one asset's price, by key."""

@@ -34,16 +34,18 @@ class Sized(Spec):
     """The keys that every asset of a scenario has."""
 
     size_factor: NonNegative = 1.0
-    """A factor on its size and on all that grows with it, costs included; 0 leaves it out."""
+    """A factor on its size, and on everything that grows with size, including costs. 0 removes the
+    asset."""
     om_cost_per_year: NonNegative = 0.0
-    """The operation and maintenance that is paid each year, however little it is used."""
+    """The fixed cost of operation and maintenance. It is paid at each year's end, whatever the
+    use."""
 
 
 class Load(SeriesSpec):
     """The load, and the user's own forecast of it."""
 
     forecast: SeriesSpec | None = None
-    """A series that plans are told, under `simulation.forecast = "series"`."""
+    """The series that plans use as its forecast, under `simulation.forecast = "series"`."""
 
 
 class Renewable(Sized, Load):
@@ -52,11 +54,12 @@ class Renewable(Sized, Load):
     _SOURCES = (*SeriesSpec._SOURCES, "pv")
 
     name: Name
-    """The name under which it appears in results."""
+    """Its name in results and in the schedule's columns. Each asset needs a different one."""
     pv: PvArray | None = None
-    """A PV array and its weather file, instead of a series of power."""
+    """A PV array and its weather file, instead of a series of power. It needs pvlib."""
     capital_cost: NonNegative | None = None
-    """What it costs to build. Without it, results say that this cost is left out."""
+    """What it costs to build. Without it, results say that this cost is left out. Write 0 if it is
+    already paid for."""
     life_years: Annotated[Number, Field(ge=0.1)] | None = None
     """The age in years at which it is replaced. Without it, it lasts exactly the project."""
     replacement_cost: NonNegative | None = None
@@ -80,29 +83,33 @@ class Genset(Sized, GensetCosts):
     """A genset: off, or between its minimum load and its rating."""
 
     rated_kw: Positive
-    """The most that it delivers, in kW (not kVA)."""
+    """Its highest output, in kW (not kVA)."""
     min_load_ratio: Share = 0.0
-    """The least that it delivers while running, as a fraction of `rated_kw`."""
+    """Its lowest output while running, as a fraction of `rated_kw`. A typical value is 0.3."""
     fuel_l_per_h: FuelTable | None = None
-    """Datasheet rows of [load ratio, L/h], to which the next two keys are fitted."""
+    """Datasheet rows of [load ratio, L/h], in place of the next two keys. Those are fitted by least
+    squares, with an intercept of at least 0."""
     fuel_intercept_l_per_h_per_kw: Annotated[NonNegative, unless("fuel_l_per_h")] = 0.0
-    """The fuel that it burns just by running, in L/h per rated kW."""
+    """The fuel that it burns while running with no load, in L/h per rated kW."""
     fuel_slope_l_per_kwh: Annotated[NonNegative, unless("fuel_l_per_h")] = DERIVED
-    """The further fuel for each kWh, in L."""
+    """The extra fuel for each kWh, in L. Give this or `fuel_l_per_h`."""
     om_cost_per_h: NonNegative = 0.0
-    """The operation and maintenance of a running hour, in money."""
+    """The cost of operation and maintenance for each running hour."""
     start_cost: NonNegative = 0.0
     """The cost of a start, in money."""
     min_up_h: MinimumTime = 0.0
-    """The hours that it must run once started."""
+    """The hours that it must run after a start. They are rounded up to whole steps."""
     min_down_h: MinimumTime = 0.0
-    """The hours that it must rest once stopped."""
+    """The hours that it must stay off after a stop. They are rounded up to whole steps."""
     ramp_kw_per_h: Positive | None = None
-    """The fastest change of its output, up or down, in kW an hour."""
+    """The fastest change of its output, up or down, in kW an hour. A start or a stop may always
+    pass through the minimum load."""
     initially_on: StrictBool = False
-    """Whether it runs before the first step."""
+    """Whether it runs before the first step. In both cases it may switch in the first step."""
     available: SeriesSpec | None = None
-    """A series of 1 where it may run and 0 where it must be off."""
+    """A series of 1 where it may run and 0 where it must be off, as for quiet hours or maintenance.
+    A step that is only partly available counts as 0. It overrides `min_up_h` and the ramp limit,
+    and `min_down_h` counts from the forced stop."""
 
     def _derived(self) -> dict[str, Any]:
         if (line := self.fuel_line) is None:
@@ -124,11 +131,12 @@ class Battery(Sized, BatteryCosts):
     """A battery bank with its converter. Powers are at the bus."""
 
     max_charge_kw: NonNegative
-    """The most that it takes from the bus, in kW."""
+    """The highest charging power, in kW at the bus."""
     max_discharge_kw: NonNegative
-    """The most that it gives to the bus, in kW."""
+    """The highest discharging power, in kW at the bus."""
     charge_efficiency: Annotated[PositiveShare, unless("round_trip_efficiency")] = DERIVED
-    """The fraction of the energy taken from the bus that is stored."""
+    """The fraction of the energy taken from the bus that is stored. Give both efficiencies, or
+    `round_trip_efficiency`."""
     discharge_efficiency: Annotated[PositiveShare, unless("round_trip_efficiency")] = DERIVED
     """The fraction of the energy drawn from the cells that reaches the bus."""
     max_soc: PositiveShare = 1.0
@@ -136,7 +144,7 @@ class Battery(Sized, BatteryCosts):
     min_soc: Share = 0.0
     """The lowest state of charge, as a fraction."""
     initial_soc: Share
-    """The state of charge at the start, as a fraction."""
+    """The state of charge at the start, as a fraction. It may be below `min_soc`."""
 
     def _derived(self) -> dict[str, Any]:
         found = super()._derived()
@@ -172,15 +180,16 @@ class Grid(Spec):
     """A grid connection. Limits and prices are numbers or series; an outage is a limit of 0."""
 
     max_import_kw: Limit
-    """The most that may be imported, in kW."""
+    """The highest import, in kW."""
     max_export_kw: Limit = 0.0
-    """The most that may be exported, in kW."""
+    """The highest export, in kW."""
     import_price_per_kwh: Price
     """The price of a kWh imported. It may be negative."""
     export_price_per_kwh: Price = 0.0
     """What a kWh exported earns. It may be negative."""
     demand_charge_per_kw: NonNegative = 0.0
-    """The price of each calendar month's highest import in one step, per kW."""
+    """The price per kW of the highest import in each calendar month. Import is the mean over one
+    step."""
     fixed_charge_per_month: NonNegative = 0.0
     """The part of each month's bill that does not depend on use."""
 
@@ -191,6 +200,7 @@ class Reserve(Spec):
     load_share: Share = 0.0
     """The fraction of the load to hold in reserve."""
     renewable_shares: dict[str, Share] = Field(default_factory=dict)
-    """By name, the fraction of each renewable's power to hold in reserve."""
+    """The fraction of each renewable's power to hold in reserve, by name: `{ pv = 0.25 }`."""
     shortfall_cost_per_kwh: Positive | None = None
-    """The penalty for a kW of reserve missed for an hour. By default that of unserved load."""
+    """The penalty for missing a kW of reserve for an hour. By default it is
+    `unserved_cost_per_kwh`."""

@@ -35,10 +35,11 @@ class Time(Spec):
     """The time axis on which all series are put."""
 
     step_minutes: Whole | None = None
-    """The length of a step, in minutes: 5 to 60, dividing a day. Without it, the load's own
-    step."""
+    """The length of a step, in minutes. It must be 5 to 60, and divide a day. By default it is the
+    load's own step."""
     timezone: str | None = None
-    """The site's IANA time zone, such as 'Europe/Vienna', for aligning the series."""
+    """The site's IANA time zone, such as "Europe/Vienna". It aligns the series, and sets the clock
+    that tariffs follow."""
 
     @field_validator("step_minutes")
     @classmethod
@@ -66,11 +67,13 @@ class Economics(Finance, Deriving):
     fuel_price_per_l: NonNegative = NOT_GIVEN
     """The price of fuel, in money per litre. Only a scenario with a genset needs it."""
     unserved_cost_per_kwh: Positive
-    """The cost of load that is not served, in money per kWh. It also prices a missed final SOC."""
+    """The cost of load that is not served, in money per kWh, above 0. It also prices each kWh by
+    which a plan misses `final_soc`."""
     currency: Name | None = None
     """What to call the money in results, such as "EUR". Nothing is converted."""
     co2_kg_per_l: NonNegative | None = None
-    """The CO₂ from a litre of fuel, in kg: about 2.7 for diesel. Without it, none is reported."""
+    """The CO₂ from a litre of fuel, in kg: about 2.7 for diesel. Results give CO₂ only if this is
+    set."""
 
     def _derived(self) -> dict[str, Any]:
         return {} if self._given("fuel_price_per_l") else {"fuel_price_per_l": 0.0}
@@ -80,15 +83,18 @@ class Dispatch(Spec):
     """A single window, and how any window is solved."""
 
     horizon_h: Positive = 24.0
-    """The length of the `dispatch` command's window, in hours: a whole number of steps."""
+    """The length of the `dispatch` command's window, in hours. It must be a whole number of steps,
+    at most 20000."""
     look_ahead_h: NonNegative = 0.0
-    """The hours that are planned beyond that window and not reported: a whole number of steps."""
+    """The hours that are planned after that window, but not reported. It must be a whole number of
+    steps."""
     final_soc: FinalSoc = "initial"
-    """A priced floor on the plan's last state of charge: 'free', 'initial' or a fraction. With a
-    look-ahead the default is 'free'."""
+    """The least state of charge at the end of the plan: "free", "initial" or a fraction. A plan may
+    miss it, at a cost. With a look-ahead, the default is "free"."""
     engine: EngineName = "auto"
-    """What solves each window. 'auto' uses the DP where that is exact, and otherwise the MILP.
-    'fast' finds a good schedule, with no proof, where the DP is not exact."""
+    """What solves each window: "dp", "milp", "fast" or "auto". "auto" uses the DP where that is
+    exact, and otherwise the MILP. But for a `dispatch` with no look-ahead and no state, it uses the
+    MILP. "fast" finds a good schedule, without proof, where the DP is not exact."""
     mip_gap: Annotated[Share, Field(lt=1)] = 1e-4
     """How far above the optimum the MILP may stop, as a fraction of the cost."""
     time_limit_s: Positive | None = None
@@ -105,22 +111,22 @@ class Simulation(Spec):
     """The rolling windows of a run over the project's years."""
 
     horizon_h: Positive = 48.0
-    """The hours that each window plans: a whole number of steps."""
+    """The hours that each window plans. It must be a whole number of steps, at most 20000."""
     commit_h: Annotated[Positive, Field(validate_default=True)] = 24.0
     """The hours of each window that are carried out."""
     final_soc: FinalSoc = "free"
-    """A priced floor on each plan's last state of charge: 'free', 'initial' (that window's own
-    start) or a fraction."""
+    """The least state of charge at the end of each plan: "free", "initial" (as that window began)
+    or a fraction. A plan may miss it, at a cost."""
     controller: ControllerName = "optimal"
     """How the plant is operated."""
     history_days: Annotated[Whole, Field(ge=1, le=366)] = 42
-    """The number of recent days from which the adaptive controller learns."""
+    """The number of recent days from which the adaptive controller learns, from 1 to 366."""
     setpoint_soc: Share = 0.8
     """The state of charge at which cycle charging may stop, as a fraction."""
     forecast: Literal["perfect", "persistence", "noise", "series"] = "perfect"
     """What a plan is told about the coming load and renewables."""
     forecast_noise: Share = 0.1
-    """The standard deviation of the 'noise' forecast's error, as a fraction of the true value."""
+    """The standard deviation of the "noise" forecast's error, as a fraction of the true value."""
     forecast_correlation_h: NonNegative = 6.0
     """The correlation time of that error, in hours; 0 for none."""
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -170,11 +176,11 @@ class Settings(Spec):
     load: Load
     """The load, as a series of power or of energy per step."""
     renewables: tuple[Renewable, ...] = ()
-    """The renewable sources, each a series of available power."""
+    """The renewable sources, at most 100. Each is a series of available power."""
     gensets: tuple[Genset, ...] = ()
-    """The gensets."""
+    """The gensets, at most 50."""
     batteries: tuple[Battery, ...] = ()
-    """The battery banks."""
+    """The battery banks, at most 20."""
     grid: Grid | None = None
     """The grid connection, if there is one."""
     reserve: Reserve | None = None
