@@ -29,7 +29,7 @@ docs: $(VENV)/.has-docs
 reference: $(VENV)/.has-base
 	$(BIN)/python docs/make_reference.py
 
-wheel-check: $(VENV)/.has-base
+wheel-check: $(VENV)/.has-pv
 	$(BIN)/python .ci/check_wheel.py
 
 # The tests on the oldest releases that pyproject.toml allows. Those that need the MILP engine

@@ -1,10 +1,12 @@
 """Build the wheel, install it away from the checkout, and use it where it cannot be written to.
 
 The dependencies come from the running environment; gridwear itself must come from the wheel.
+An argument names another source for the wheel, such as `git+file:///path/to/clone`.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -28,8 +30,15 @@ def make_unwritable(package):
         (init.parent / "__pycache__").touch()
 
 
-def main(scratch):
-    python("-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, ROOT)
+def tutorials():
+    """Return the pages that the manual's front page lists as tutorials."""
+    front_page = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    section = front_page.split("## Tutorials")[1].split("\n## ")[0]
+    return [ROOT / "docs" / name for name in re.findall(r"\(([\w-]+\.md)\)", section)]
+
+
+def main(scratch, source=ROOT):
+    python("-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, source)
     (wheel,) = scratch.glob("*.whl")
     site, cache = scratch / "site", scratch / "cache"
     python("-m", "pip", "install", "--quiet", "--no-deps", "--no-compile", "--target", site, wheel)
@@ -52,9 +61,13 @@ def main(scratch):
     assert (scratch / "out" / "report.html").is_file()
     clinic = printed("simulate", "clinic", "--set=economics.project_years=1", **away)
     assert clinic["net_present_cost"] > 0
+    for page in tutorials():
+        (empty := scratch / page.stem).mkdir()
+        python(ROOT / "tests" / "manual_examples.py", page, cwd=empty, env=environment)
+        print(f"The tutorial {page.name} runs")
     assert set(site.rglob("*")) == files
     print(f"{wheel.name} works when installed read-only")
 
 
 with tempfile.TemporaryDirectory() as folder:
-    main(Path(folder).resolve())
+    main(Path(folder).resolve(), *sys.argv[1:])

@@ -120,7 +120,8 @@ class Simulation(Spec):
     controller: ControllerName = "optimal"
     """How the plant is operated."""
     history_days: Annotated[Whole, Field(ge=1, le=366)] = 42
-    """The number of recent days from which the adaptive controller learns, from 1 to 366."""
+    """The number of recent days from which the adaptive controller learns, from 1 to 366. Under a
+    demand charge, the cap on import is learnt from the same days."""
     setpoint_soc: Share = 0.8
     """The state of charge at which cycle charging may stop, as a fraction."""
     forecast: Literal["perfect", "persistence", "noise", "series"] = "perfect"
