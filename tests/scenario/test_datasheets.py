@@ -121,7 +121,7 @@ def test_a_fuel_table_is_fitted_and_its_error_shown():
     diesel = scenario.gensets[0]
     assert (diesel.no_load_l_per_h, diesel.fuel_slope_l_per_kwh) == pytest.approx((1.05, 0.244))
     assert diesel.fuel_line.largest_error == pytest.approx(2.27 / 2.2 - 1)
-    assert "misses a row by at most 3.2%" in str(summarise(gridwear.cost(scenario)))
+    assert "differs from the table by at most 3.2%" in str(summarise(gridwear.cost(scenario)))
     resized = scenario.with_overrides({"gensets.diesel.rated_kw": 12})
     assert any("still describes a genset of 10 kW" in warning for warning in resized.warnings)
 
@@ -130,7 +130,7 @@ def test_a_fuel_line_never_starts_below_zero():
     scenario = gridwear.load_scenario(site(gensets=[by_table(fuel_l_per_h=[[1, 3], [0.5, 1]])]))
     diesel = scenario.gensets[0]
     assert (diesel.no_load_l_per_h, diesel.fuel_slope_l_per_kwh) == pytest.approx((0, 0.28))
-    assert any("misses a row by 40%" in warning for warning in scenario.warnings)
+    assert any("differs from the table by 40%" in warning for warning in scenario.warnings)
 
 
 @pytest.mark.parametrize(

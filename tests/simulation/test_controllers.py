@@ -303,7 +303,7 @@ def test_cost_tends_to_that_of_perfect_forecasts(keys):
             {"economics": {"fuel_price_per_l": 15000}},
             r"^100% .* 100% of that, shedding was cheaper",
         ),
-        (12.5, {}, r"^20% of the load .* 100% of that, every available genset"),
+        (12.5, {}, r"^20% of the load .* 100% of that, every available source"),
         (0.3, {}, r"^100% of the load .* too small to pay for a start"),
     ],
 )

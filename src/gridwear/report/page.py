@@ -34,7 +34,7 @@ def _unused_inputs(result: Result, summary: Summary) -> Iterator[str]:
         yield from ("dispatch", "time", "load", "renewables", "grid", "reserve")
     if not scenario.gensets:
         yield from ("economics.fuel_price_per_l", "economics.co2_kg_per_l")
-    if result.kind == "simulate":
+    if not any(key.startswith("simulation.") for key in summary.varied):
         settings = scenario.simulation
         keys = {key for kind in CONTROLLERS.values() for key in kind.keys}
         keys -= set(settings.controller_kind.keys)
@@ -43,7 +43,7 @@ def _unused_inputs(result: Result, summary: Summary) -> Iterator[str]:
         if settings.forecast_in_use is None:
             keys.add("forecast")
         yield from (f"simulation.{key}" for key in keys)
-        if not settings.controller_kind.plans:
+        if not settings.controller_kind.plans and result.kind != "dispatch":
             yield "dispatch"
 
 

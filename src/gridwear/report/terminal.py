@@ -1,6 +1,7 @@
 """A summary drawn for the terminal."""
 
 import sys
+import textwrap
 
 from rich import box
 from rich.console import Console
@@ -12,13 +13,18 @@ from gridwear.report.summary import Listing, shown
 from gridwear.result import Result
 
 
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 28, break_long_words=False, break_on_hyphens=False)
+
+
 def _print_listing(listing: Listing) -> None:
     """Print labels left and figures right. No cell is ever cut short or styled."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for at, name in enumerate(listing.header):
         table.add_column(Text(name), justify="left" if at < listing.keys else "right")
     for row in listing.rows:
-        table.add_row(*map(Text, row))
+        words = (_wrapped(cell) if 0 < at < listing.keys else cell for at, cell in enumerate(row))
+        table.add_row(*map(Text, words))
     console = Console(width=10_000)
     console.print(Text(listing.title, style="bold"))
     console.print(table)

@@ -15,8 +15,7 @@ _CAUSES = {
         "economics.unserved_cost_per_kwh"
     ),
     "capacity": (
-        "every available genset and the grid were at their limits, and the batteries gave no "
-        "more; the plant is too small for those hours"
+        "every available source gave all that it could; the plant is too small for those hours"
     ),
     "gaps": (
         "a genset had room to spare, but the gap was too small to pay for a start, or a minimum "

@@ -44,7 +44,7 @@ def _by_asset(result: Simulated, trace: Trace, y_label: Callable[[str], str]) ->
     assets = {asset.name: asset for run in runs.values() for asset in run.scenario.assets}
     if not assets:
         return None
-    figure, axes = style.panels(list(assets), height_in=2.0 if len(assets) < 4 else 1.45)
+    figure, axes = style.panels(list(assets), height_in=2.0 if len(assets) < 4 else 1.7)
     for panel, (name, asset) in zip(axes, assets.items(), strict=True):
         for at, run in enumerate(runs.values()):
             years = run.asset_years[run.asset_years["asset"] == name]

@@ -13,13 +13,14 @@ from matplotlib.figure import Figure
 
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Band, Chart
-from gridwear.report.kinds.compare_report import featured, marked, reference
+from gridwear.report.kinds.compare_report import featured, reference
 from gridwear.report.wording import MARGINAL
 from gridwear.scenario import Scenario
 from gridwear.simulation import DispatchResult, SimulationResult, timeline
 from gridwear.studies.compare import Comparison
 
 _WEEK_DAYS = 7
+_YARDSTICK = "\n(a yardstick: perfect forecasts)"
 _MOST_SHADES = 6
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 96, 168, 336, 720, 1440, 2880, 8760)
 _REDS = LinearSegmentedColormap.from_list("gensets", [style.VERMILLION, "#5E2400"])
@@ -275,11 +276,15 @@ def most_different_week(one: SimulationResult, other: SimulationResult) -> tuple
 
 
 def _compared_week(result: Comparison) -> Figure:
-    best, runs, labels = featured(result), result.runs, marked(result)
+    best, runs = featured(result), result.runs
     others = sorted(runs, key=lambda key: (key in result.yardsticks, runs[key].net_present_cost))
     for rival in dict.fromkeys([reference(result), *others]):
         if rival != best and (week := most_different_week(runs[best], runs[rival])):
-            titles = {k: style.wrap(f"{labels[k]}, year {week[0]}", 36) for k in (best, rival)}
+            titles = {
+                key: style.wrap(f"{key}, year {week[0]}", 36)
+                + _YARDSTICK * (key in result.yardsticks)
+                for key in (best, rival)
+            }
             return _side_by_side([_week(runs[key], *week, title) for key, title in titles.items()])
     figure = _peak_week(runs[best])
     alike = "No two runs differ: " if len(runs) > 1 else ""

@@ -137,7 +137,7 @@ def _money_at_risk(result: MonteCarloResult) -> Figure | None:
     if not result.paired_draws:
         return None
     costs, best = _paired(result, "net_present_cost"), result.cheapest
-    titles = ["Net present cost", f"Above {best} in the same draw"][: len(costs.columns)]
+    titles = ["Net present cost", f"Difference from {best} in the same draw"][: len(costs.columns)]
     figure, axes = style.panels(titles, height_in=2.5)
     entries = _curves(axes[0], costs, _in_currency("Present value", result))
     for panel in axes[1:]:

@@ -17,6 +17,7 @@ from gridwear.report.wording import MONTHS, in_currency
 from gridwear.simulation import SimulationResult, timeline
 
 _NO_DATES = "The series has no dates, so it is taken to begin on 1 January"
+_LEAST_SHARE = 1e-4  # of the load: a map of less would look empty
 _BILL = {
     "energy_cost": ("energy, less exports", style.GREEN),
     "demand_charge": ("demand charge", style.ORANGE),
@@ -93,8 +94,8 @@ def _maps(run: SimulationResult, table: pd.DataFrame) -> list[_Map]:
         ("import_kw", "Grid import, kW", "Greens"),
         ("unserved_kw", "Unserved load, kW", "RdPu"),
     ):
-        if (most_kw := table[key].max()) > 1e-6:
-            maps.append(_Map(title, table[key], colours, Normalize(0, most_kw)))
+        if table[key].sum() > _LEAST_SHARE * table["load_kw"].sum():
+            maps.append(_Map(title, table[key], colours, Normalize(0, table[key].max())))
     return maps
 
 

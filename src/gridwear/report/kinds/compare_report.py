@@ -16,7 +16,15 @@ from gridwear.report.project_tables import (
 )
 from gridwear.report.run_tables import REAL_AND_CHARGED, side_by_side, verification_notes
 from gridwear.report.summary import Drawn, Listing, Part, Section, Summary
-from gridwear.report.wording import difference, in_currency, money, percent, plural, value_text
+from gridwear.report.wording import (
+    difference,
+    in_currency,
+    money,
+    number,
+    percent,
+    plural,
+    value_text,
+)
 from gridwear.simulation import SimulationResult
 from gridwear.studies.compare import Comparison
 
@@ -118,10 +126,15 @@ def _key_figures(result: Comparison) -> Listing:
     shares = 100 * saved / (abs(costs[against]) or math.nan)
     savings = [
         [in_currency(f"Saving against {named(against)}", currency), *map(difference, saved)],
-        ["  as a share", *(percent(share, signed=bool(share)) for share in shares)],
+        ["  as a share", *(f"{number(share, 3, signed=True)}%" for share in shares)],
     ]
     cost, *others = figures.rows
-    rows = [cost, *(savings if len(costs) > 1 else []), *_foresight_rows(result), *others]
+    rows = [
+        cost,
+        *(savings[: 1 + bool(costs[against])] if len(costs) > 1 else []),
+        *_foresight_rows(result),
+        *others,
+    ]
     return figures._replace(rows=rows)
 
 

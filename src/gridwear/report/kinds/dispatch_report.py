@@ -35,6 +35,7 @@ _IF_USED = {
     "unserved_kw": "Unserved",
     columns.RESERVE: "Reserve missed",
 }
+_DAY_AND_TIME = "%d %b %H:%M"
 _MARGINAL_NOTE = (
     "The marginal values assume that the starts and stops stay as planned. Stored energy is valued "
     "at the end of each step."
@@ -53,8 +54,8 @@ def objective_terms(result: DispatchResult) -> dict[str, float]:
     return {_TERMS.get(key, key.replace("_", " ")): v for key, v in result.costs.items() if v}
 
 
-def _when(step: pd.Timestamp | int) -> str:
-    return f"{step:%Y-%m-%d %H:%M}" if isinstance(step, pd.Timestamp) else str(step)
+def _when(step: pd.Timestamp | int, form: str = "%Y-%m-%d %H:%M") -> str:
+    return step.strftime(form) if isinstance(step, pd.Timestamp) else str(step)
 
 
 def _answer(result: DispatchResult) -> str:
@@ -114,8 +115,8 @@ def _runs(result: DispatchResult) -> Listing:
     rows = [
         [
             run.genset,
-            "already running" if run.start is None else _when(run.start),
-            "keeps running" if run.stop is None else _when(run.stop),
+            "already running" if run.start is None else _when(run.start, _DAY_AND_TIME),
+            "keeps running" if run.stop is None else _when(run.stop, _DAY_AND_TIME),
             *(number(amount, 3) for amount in (run.hours, run.energy_kwh, run.fuel_l)),
         ]
         for run in result.genset_runs.itertuples()

@@ -52,6 +52,11 @@ _CHARGES: dict[str, Heading] = {
 }
 
 
+_SET_BY_DRAWS = {
+    "load_growth": "simulation.load_growth",
+    "noise_seed": "simulation.forecast",
+    "forecast_noise": "simulation.forecast_noise",
+}
 _PERCENTILES = (
     "A tenth of the draws cost less than P10, half less than P50, and a tenth more than P90. "
     "CVaR is the mean of that last tenth."
@@ -114,7 +119,10 @@ def summarise(result: MonteCarloResult) -> Summary:
             f"Drawn: {drawn}.{not_drawn} All other inputs are as in the scenario.",
         ],
         [listing(costs, result.table.set_index("approach"), _SPREAD), _PERCENTILES],
-        ["economics.approach"],
+        [
+            "economics.approach",
+            *(key for name, key in _SET_BY_DRAWS.items() if name in result.draws),
+        ],
     )
 
 
