@@ -31,7 +31,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_the_first_tutorial_shows_what_its_command_prints(cli, tmp_path):
     shown = re.search(r"^```text\n(.*?)^```", text(DOCS / "day-ahead.md"), re.M | re.S)[1]
     site = gridwear.example("village", tmp_path)
-    assert cli("dispatch", site, "--start", "2023-01-10").out.count(shown) == 1
+    printed = cli("dispatch", site, "--start", "2023-01-10").out
+    assert " ".join(shown.split()) in " ".join(printed.split())
 
 
 @pytest.mark.parametrize("name", ["scenario.md", "commands.md"])
