@@ -79,8 +79,10 @@ def test_a_key_that_changes_nothing_is_named(steady):
 
 
 def test_the_best_multiplier_is_found_for_each_value_of_the_other_keys(sunny):
-    # Approach II charges for the capital, but the ledger values life at three times that.
-    dear = sunny.with_overrides({"batteries.battery.replacement_cost": 6000})
+    # Approach II charges for the capital. The worn first unit is soon replaced at three times
+    # that, and the ledger then values life at the replacement's cost.
+    worn = {"batteries.battery.replacement_cost": 6000, "batteries.battery.life_used": 0.99}
+    dear = sunny.with_overrides(worn)
     result = sweep(dear, {MULTIPLIER: [1, 3, 12], FUEL: [1, 0.8]}, jobs=1)
     costs = result.table.set_index([FUEL, MULTIPLIER])["net_present_cost"]
     for fuel, best in result.multipliers.set_index(FUEL).iterrows():
