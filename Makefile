@@ -3,16 +3,20 @@ VENV ?= .venv
 TEST_EXTRAS ?= test,models
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs reference wheel-check lowest bench results
+.PHONY: demo kernels test lint docs reference wheel-check lowest bench results
 
 demo: $(VENV)/.has-base
 	$(BIN)/gridwear compare scenarios/village --approaches I,III.B \
 		--controllers optimal,adaptive,least_cost,load_following,cycle_charging \
 		--out build/demo --overwrite
+	@echo "The report is at build/demo/report.html"
+
+kernels: $(VENV)/.has-base
+	$(BIN)/python tests/compile_kernels.py
 
 # The kernels are compiled first, so that the test processes do not each do it.
 test: $(VENV)/.has-$(TEST_EXTRAS)
-	$(BIN)/python tests/compile_kernels.py
+	$(MAKE) --no-print-directory kernels
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint: $(VENV)/.has-lint
