@@ -172,7 +172,7 @@ class AdaptiveDriver(Driver):
     def _rounded(self, prices: Prices) -> Prices:
         """Round fade to 1% of capacity, so that it does not call for a new policy every day."""
         own = dict(prices)
-        for battery in self._scenario.batteries:
+        for battery in (each for each in self._scenario.batteries if each.capacity_fade):
             price = prices[battery.name]
             assert isinstance(price, BatteryPrice)
             share = max(0.01, round(price.capacity_ah / battery.capacity_ah, 2))

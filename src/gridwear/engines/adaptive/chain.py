@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwear.engines.window import Flags, Floats, Records
+from gridwear.engines.window import Flags, Floats, Ints, Records
 
 CLASSES = 7
 # Days that spread by less than this share of the net load need only one class.
@@ -74,6 +74,18 @@ def _normal_scores(days: int) -> Floats:
     return np.array([NormalDist().inv_cdf((rank + 0.5) / days) for rank in range(days)])
 
 
+def _ranks(values: Floats) -> Ints:
+    """Return each day's rank at each time of day. Equals share their middle rank."""
+    order, times = values.argsort(axis=0), np.arange(values.shape[1])
+    rises, places = np.diff(values[order, times], axis=0) > 0, np.arange(len(values))[:, None]
+    first, last = np.zeros_like(order), np.full_like(order, len(values) - 1)
+    first[1:] = np.maximum.accumulate(np.where(rises, places[1:], 0))
+    last[:-1] = np.minimum.accumulate(np.where(rises, places[:-1], last[:-1])[::-1])[::-1]
+    ranks = np.empty_like(order)
+    ranks[order, times] = (first + last) // 2
+    return ranks
+
+
 def _correlations(net_kw: Floats) -> Floats:
     """Return each time's correlation with the next step, in normal scores.
 
@@ -81,11 +93,7 @@ def _correlations(net_kw: Floats) -> Floats:
     would hide the slow changes of weather and use, and those are what a battery must prepare for.
     """
     lag = max(1, round(net_kw.shape[1] * _MEMORY_H / 24))
-    rank = np.empty(net_kw.shape, np.int64)
-    for time, ordered in enumerate(np.sort(net_kw, axis=0).T):  # Equals share their middle rank.
-        below = ordered.searchsorted(net_kw[:, time])
-        rank[:, time] = (below + ordered.searchsorted(net_kw[:, time], "right") - 1) // 2
-    scores = _normal_scores(len(net_kw))[rank]
+    scores = _normal_scores(len(net_kw))[_ranks(net_kw)]
     scores -= scores.mean(axis=0)
     after = np.append(scores.ravel()[lag:], np.zeros(lag)).reshape(scores.shape)
     spread = np.sqrt((scores**2).sum(axis=0) * (after**2).sum(axis=0))
@@ -140,6 +148,8 @@ def _grid_chances(down: Flags) -> Floats:
 
 def _mean_where(values: Floats, chosen: Flags) -> Floats:
     """Return each time's mean over the chosen days; where there is none, that of all times."""
+    if (values == values[0]).all():
+        return values[0]
     counts = chosen.sum(axis=0)
     means = (values * chosen).sum(axis=0) / np.maximum(counts, 1)
     return np.where(counts, means, values[chosen].mean())
@@ -167,7 +177,7 @@ def fit_chain(days: Records, *, use_forecast: bool) -> Chain:
     classes = np.zeros((days.shape[1], len(grid_states), count), PAST)
     powers = {"net_kw": net_kw} | {key: days[key] for key in ("renewable_kw", "reserve_kw")}
     for key, values in powers.items():
-        classes[key] = (weights @ np.take_along_axis(values, order, axis=0)).T[:, None]
+        classes[key] = (weights @ values[order, np.arange(days.shape[1])]).T[:, None]
     for key in ("max_import_kw", "max_export_kw"):
         for state, chosen in enumerate(grid_states):
             classes[key][:, state] = _mean_where(days[key], chosen)[:, None]
