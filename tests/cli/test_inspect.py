@@ -25,7 +25,7 @@ def test_it_says_what_it_understood(cli, meter):
         "unit kWh (from the header)",
         "96 of 15 minutes",
         "2024-04-03 00:00 to 2024-04-04 00:00",
-        "gaps 1 steps filled",
+        "gaps 1 step filled",
         "energy 24.000 kWh peak 1.0000 kW",
         "marks the end of its interval",
     ):

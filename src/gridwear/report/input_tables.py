@@ -103,7 +103,9 @@ def _label(spec: type[Spec], key: str, currency: str | None) -> str:
     """Return the first clause of a field's description, with the currency where it is money."""
     field = spec.model_fields.get(key)
     text = _LABELS.get(key) or (field and field.description) or key.replace("_", " ")
-    ends = r"(?<!eq)\.(?: |$)|[:;] (?!\[)|, such as|, in place of|, instead of|, to which"
+    ends = (
+        r"(?<!eq)\.(?: |$)|[:;] (?!\[)|, (?:such as|in place of|instead of|(?:to )?which|from \d)"
+    )
     label = re.split(ends, " ".join(text.split()))[0]
     label = re.sub("^(The|An?) ", "", label).replace("`", "")
     if re.search("cost|price_per|charge_per|salvage", key):

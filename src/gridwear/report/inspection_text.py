@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from gridwear.report.wording import plural
 from gridwear.series import Inspection
 
 
@@ -16,11 +17,11 @@ def _facts(found: Inspection) -> dict[str, str]:
         "time from": ", ".join(found.time_columns) or "the order of the rows",
         "unit": f"{found.unit} ({source if source in ('assumed', 'given') else f'from {source}'})",
         "steps": f"{found.steps:,} of {found.step_minutes:g} minutes",
-        "span": f"{found.start} to {found.end} ({days:.6g} days)",
-        "gaps": f"{repairs['filled']:,} steps filled" if repairs["filled"] else "none",
-        "clipped": f"{repairs['clipped']:,} negative values" if repairs["clipped"] else "",
-        "merged": f"{repairs['merged']:,} duplicate rows" if repairs["merged"] else "",
-        "zeroed": f"{repairs['zeroed']:,} blank cells" if repairs.get("zeroed") else "",
+        "span": f"{found.start} to {found.end} ({days:.6g} day{'s' * (days != 1)})",
+        "gaps": f"{plural(repairs['filled'], 'step')} filled" if repairs["filled"] else "none",
+        "clipped": plural(repairs["clipped"], "negative value") if repairs["clipped"] else "",
+        "merged": plural(repairs["merged"], "duplicate row") if repairs["merged"] else "",
+        "zeroed": plural(repairs["zeroed"], "blank cell") if repairs.get("zeroed") else "",
     }
     if found.kind == "price":
         low, mean, high = found.series.agg(["min", "mean", "max"])

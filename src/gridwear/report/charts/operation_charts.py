@@ -126,6 +126,7 @@ def _draw_prices(panel: Axes, stretch: _Stretch, edges_h: np.ndarray) -> dict[st
     """Draw each of the grid's prices while trade is possible, and shade times without import."""
     entries: dict[str, Artist] = {}
     if not stretch.scenario.grid:
+        panel.text(0.5, 0.5, "no grid", ha="center", va="center", transform=panel.transAxes)
         return entries
     span = timeline.Stretch(stretch.rows, np.ones(len(stretch.rows)))
     steps = timeline.steps_of(stretch.scenario, span, timeline.powers_kw(stretch.scenario, span))
