@@ -99,7 +99,7 @@ def test_compare_prints_differences_and_the_verification(cli, village):
     [
         (("compare", "--approaches", "I,IIIB"), "did you mean 'III.B'"),
         (("compare", "--approaches", "I,I"), "each once"),
-        (("compare", "--controllers", "load_following", "--forecasts", "noise"), "no notice"),
+        (("compare", "--controllers", "load_following", "--forecasts", "noise"), "ignore it"),
         (("simulate", "--set", "simulation.controller=load_following", "--verify", 1), "verify"),
         (("simulate", "--set", "economics.interest_rate=3.5"), "write 0.035"),
         (("simulate", "--set", "years"), "KEY=VALUE"),

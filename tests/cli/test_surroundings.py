@@ -135,7 +135,7 @@ def test_two_extensions_of_a_sweep_lose_no_table(cli, village, tmp_path, monkeyp
     monkeypatch.setattr(sweep, "sweep", overtaken)
     slower = run("1,3")
     assert (slower.code, len(slower.json()["runs"])) == (2, 2)
-    assert "saved here meanwhile" in slower.err
+    assert "saved here while this one ran" in slower.err
     assert gridwear.load_result(tmp_path / "out").values == {"simulation.seed": (1, 2)}
     assert run("1,2,3").code == 0
     assert gridwear.load_result(tmp_path / "out").reused == 3

@@ -124,5 +124,5 @@ def test_a_curve_that_is_not_convex_is_lowered_and_warned_of():
 def test_wear_that_was_not_minimised_is_noticed():
     block = solved([0.6, 0.2]).ownership
     block.wear["bank"].rise[0, 0, 9] = 1
-    with pytest.warns(GridwearWarning, match="more than its use explains"):
+    with pytest.warns(GridwearWarning, match="higher than its use can explain"):
         block.check()

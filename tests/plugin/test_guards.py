@@ -149,5 +149,5 @@ def test_a_cost_that_was_not_minimised_is_noticed():
     m = plant()
     block = attached(m, discharge=None, net_discharge=m.net)
     block.signed["bank"].given_kwh[:, :] = 8
-    with pytest.warns(GridwearWarning, match="more than its use explains"):
+    with pytest.warns(GridwearWarning, match="higher than its use can explain"):
         block.check()

@@ -67,7 +67,7 @@ def test_other_files_stay_and_earlier_results_go(day, compared, tmp_path):
 )
 def test_a_users_own_file_is_never_replaced(day, tmp_path, name):
     (tmp_path / name).write_text('{"format": 1}')
-    with pytest.raises(InputError, match=f"no part of any saved results .{name}"):
+    with pytest.raises(InputError, match=f"not part of any saved results .{name}"):
         gridwear.save(day, tmp_path, overwrite=True)
     assert contents(tmp_path) == {name: b'{"format": 1}'}
 

@@ -76,7 +76,7 @@ def with_costs(compared, **runs):
 )
 def test_the_answer_is_honest_about_ties_and_tiny_leads(compared, runs, answer):
     said = summarise(with_costs(compared, **runs)).answer
-    verdict, _, cautions = said.partition(" These costs rest on perfect forecasts")
+    verdict, _, cautions = said.partition(" These costs assume perfect forecasts")
     assert verdict == answer
     assert "leaves out the cost of building pv" in cautions
 

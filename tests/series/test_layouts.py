@@ -183,7 +183,7 @@ def test_columns_are_found_by_loose_name_or_position(read, column):
         (b"PAR1 broken", {}, "damaged Parquet"),
         (CLEAN, {"column": "laod"}, "did you mean 'load'?"),
         (CLEAN, {"column": "time"}, "holds the time"),
-        (CLEAN, {"sheet": "a"}, "`sheet` has no use"),
+        (CLEAN, {"sheet": "a"}, "`sheet` is not used"),
         (CLEAN, {"colum": "load"}, "did you mean 'column'?"),
         (["time,load (kWh)", *BODY], {"column": "load (kW)"}, "no column 'load (kW)'"),
         (["time,load,pv (kW)", *rows(ISO + ",{v},1")], {}, '`column = "load"`'),

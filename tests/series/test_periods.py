@@ -117,7 +117,7 @@ def test_a_load_by_periods_and_quiet_hours_are_simulated_and_saved(tmp_path):
         ({"months": ["Jun"]}, {}, r"as in \[6, 7, 8\]$"),
         ({"dates": ["2023-01-01", "2023-02-01"]}, {}, "month and day"),
         ({"hours": [1, 2]}, {"otherwise": None}, "add `otherwise`"),
-        ({}, {"column": "price"}, "of no use with `periods`"),
+        ({}, {"column": "price"}, "not used with `periods`"),
         ({}, {"start": "2023-01-01"}, "remove `start`"),
         ({}, {"values": [1]}, "give either"),
     ],

@@ -73,7 +73,7 @@ def test_a_single_day_needs_no_estimate_and_says_what_it_assumed():
     keys = {"batteries": [battery(calendar_life_years=10)], "economics": {"approach": "marginal"}}
     result = gridwear.dispatch(scenario([5] * 24, **keys), engine="dp")
     assert result.prices == pytest.approx({"diesel": 7000 / 20000, "battery": 1400 / 400000})
-    assert "one cycle a day; give it annual_ah" in result.warnings[0]
+    assert "one cycle a day was assumed; give it annual_ah" in result.warnings[0]
 
 
 def test_the_papers_price_is_warned_of_only_where_it_steers():

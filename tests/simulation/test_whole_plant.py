@@ -75,8 +75,8 @@ def test_a_cost_says_what_it_leaves_out():
     [
         ("renewables.pv.size_factor", {}, "costs nothing to own"),
         ("renewables.*.scale", {"capital_cost": 0}, "costs nothing to own"),
-        ("renewables.pv.scale", {"capital_cost": 900}, "do not follow this key"),
-        ("gensets.diesel.rated_kw", {}, "do not follow this key"),
+        ("renewables.pv.scale", {"capital_cost": 900}, "do not change with this key"),
+        ("gensets.diesel.rated_kw", {}, "do not change with this key"),
         ("renewables.pv.size_factor", {"capital_cost": 900}, None),
         ("gensets.diesel.start_cost", {}, None),
     ],

@@ -90,7 +90,7 @@ def test_bounds_idle_keys_and_free_sizes_are_told_of(site):
     assert result.bounds_touched == dict.fromkeys(between, "low")
     told = "\n".join(result.warnings)
     assert "rated_kw is best at its low bound, 5" in told
-    assert "the costs of diesel do not follow this key" in told
+    assert "the costs of diesel do not change with this key" in told
     assert "simulation.seed made no difference" in told
     assert "rated_kw made no difference" not in told
 

@@ -26,16 +26,19 @@ def compare(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="Of I,II,III.A,III.B,none,marginal. With no list at all, the first five.",
+            help="Any of I,II,III.A,III.B,none,marginal. If no option gives a list, the first five "
+            "are run.",
         ),
     ] = None,
     controllers: Annotated[
-        str | None, typer.Option(metavar="LIST", help=f"Of {','.join(CONTROLLERS)}.")
+        str | None, typer.Option(metavar="LIST", help=f"Any of {','.join(CONTROLLERS)}.")
     ] = None,
     forecasts: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Of perfect,persistence,noise,series.")
+        str | None, typer.Option(metavar="LIST", help="Any of perfect,persistence,noise,series.")
     ] = None,
-    wear_pricing: Annotated[str | None, typer.Option(metavar="LIST", help="Of flat,depth.")] = None,
+    wear_pricing: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Any of flat,depth.")
+    ] = None,
     engine: EngineFlag = None,
     verify: Verify = 0,
     jobs: Jobs = None,

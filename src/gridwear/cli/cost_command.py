@@ -11,7 +11,10 @@ from gridwear.cli.options import AsJson, Out, Overrides, Overwrite, ScenarioPath
 def cost(
     scenario: ScenarioPath,
     pilot: Annotated[
-        bool, typer.Option("--pilot", help="Dispatch a year to find any usage not estimated.")
+        bool,
+        typer.Option(
+            "--pilot", help="Run a pilot year for each asset that has no estimate of its use."
+        ),
     ] = False,
     overrides: Overrides = None,
     out: Out = None,

@@ -35,9 +35,9 @@ def _save(result: "Result", out: Path, overwrite: bool, extends: Extends | None)
             return overwrite
         if not extends(out):
             raise InputError(
-                f"{out}: another study was saved here meanwhile, and this one does not hold all "
-                "of it, so it was left alone. The finished runs of both are kept: give one command "
-                "that covers both, or add --overwrite"
+                f"{out}: another study was saved here while this one ran. It has runs that this "
+                "one lacks, so it was not replaced. The finished runs of both are kept: give one "
+                "command that covers both, or add --overwrite"
             )
         return True
 

@@ -40,12 +40,13 @@ def dispatch(
         str | None,
         typer.Option(
             metavar="STEP|TIME",
-            help="First step, from 0, or 2023-06-01T06:00. By default the state's, or 0.",
+            help="The first step, as a number from 0 or a time such as 2023-06-01T06:00. Default: "
+            "the state's time, or 0.",
         ),
     ] = None,
     state: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Plan from this state, and leave the file alone."),
+        typer.Option(metavar="FILE", help="Plan from this state. The file is not changed."),
     ] = None,
     soc: Annotated[
         list[str] | None,

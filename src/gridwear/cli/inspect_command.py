@@ -27,13 +27,20 @@ TimeColumn = Annotated[str | None, _text("NAME", "The column that tells the time
 Timezone = Annotated[str | None, _text("ZONE", "The zone of the stamps, such as Europe/Vienna.")]
 Stamps = Annotated[str | None, _text("start|end", "Which end of its interval a stamp marks.")]
 DayFirst = Annotated[
-    bool | None, typer.Option("--day-first/--month-first", help="The order in 03/04/2024.")
+    bool | None,
+    typer.Option(
+        "--day-first/--month-first", help="Whether the day or the month comes first in 03/04/2024."
+    ),
 ]
-StepMinutes = Annotated[float | None, _text("N", "The step, with no stamps or with --resample.")]
+StepMinutes = Annotated[
+    float | None, _text("N", "The step of a file without time stamps, or for --resample.")
+]
 FillGaps = Annotated[float, _text("N", "Interpolate gaps of up to so many minutes.")]
 ClipNegative = Annotated[bool, typer.Option("--clip-negative", help="Read negative power as 0.")]
 Duplicates = Annotated[str | None, _text("first|last|mean|sum", "Merge rows with the same time.")]
-Where = Annotated[list[str] | None, _text("COLUMN=VALUE", "Keep only such rows. Repeatable.")]
+Where = Annotated[
+    list[str] | None, _text("COLUMN=VALUE", "Keep only the rows with this value. May be repeated.")
+]
 Span = Annotated[tuple[str, str] | None, _text("FROM UNTIL", "Keep only this time.")]
 Resample = Annotated[str | None, _text("hold|mean", "Make even steps of uneven rows.")]
 Cumulative = Annotated[bool, typer.Option("--cumulative", help="The values are running totals.")]
@@ -113,7 +120,9 @@ def inspect(
     blank_is_zero: BlankIsZero = False,
     resample: Resample = None,
     summer_time: SummerTime = None,
-    repeat: Annotated[bool, typer.Option("--repeat", help="Repeat it for a year.")] = False,
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="Repeat a shorter series to fill a year.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Say how a file of load, generation or prices is read, and how to name it in a scenario."""

@@ -40,9 +40,11 @@ def _log_flags(
     ] = None,
     on: Annotated[list[str] | None, columns_option("A genset's status: 1 or 0, on or off.")] = None,
     discharge: Annotated[
-        list[str] | None, columns_option("Battery power, positive out of it.")
+        list[str] | None, columns_option("Battery power, positive when discharging.")
     ] = None,
-    charge: Annotated[list[str] | None, columns_option("Battery power, positive into it.")] = None,
+    charge: Annotated[
+        list[str] | None, columns_option("Battery power, positive when charging.")
+    ] = None,
     soc: Annotated[list[str] | None, columns_option("State of charge: fraction, % or kWh.")] = None,
     unit: Annotated[
         str | None, typer.Option(metavar="U", help="The unit of the power columns.")
@@ -51,7 +53,10 @@ def _log_flags(
         str, typer.Option(metavar="bus|cells", help="Where battery power is measured.")
     ] = "bus",
     soc_at: Annotated[
-        str, typer.Option(metavar="start|end", help="When in a step its SOC is logged.")
+        str,
+        typer.Option(
+            metavar="start|end", help="Whether a row's SOC is at its step's start or end."
+        ),
     ] = "end",
     idle_kw: Annotated[
         float, typer.Option(metavar="KW", help="Power up to this is meter noise.")

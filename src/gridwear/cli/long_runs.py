@@ -74,5 +74,5 @@ def running(
 def end_if_failed(failed: int, total: int, out: Path | None) -> None:
     """Exit 1 once the results are out, if any run failed."""
     if failed:
-        again = "; the same command tries only those again" if out else ""
+        again = "; run the same command to try only those again" if out else ""
         raise DispatchError(f"{failed} of {total} runs failed, as the warnings say{again}")

@@ -17,10 +17,13 @@ def record(
     log: LogPath,
     *,
     state: Annotated[
-        Path, typer.Option(metavar="FILE", help="The plant's state. It is made if need be.")
+        Path,
+        typer.Option(
+            metavar="FILE", help="The plant's state file. It is created if it does not exist."
+        ),
     ],
     start: Annotated[
-        str | None, typer.Option(metavar="STEP|TIME", help="When a log with no dates begins.")
+        str | None, typer.Option(metavar="STEP|TIME", help="The start of a log that has no dates.")
     ] = None,
     accept_gap: Annotated[
         bool, typer.Option("--accept-gap", help="Book a gap before the log as time without use.")

@@ -43,7 +43,8 @@ def risk(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="For the Monte Carlo, of I,II,III.A,III.B,none,marginal. Default: the first five.",
+            help="The approaches for the Monte Carlo: any of I,II,III.A,III.B,none,marginal. "
+            "Default: the first five.",
         ),
     ] = None,
     jobs: Jobs = None,

@@ -52,7 +52,10 @@ def size(
     ] = None,
     max_unserved: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="The most unserved energy to allow: 0.01 for 1%."),
+        typer.Option(
+            metavar="SHARE",
+            help="The limit on unserved energy, as a share of the load: 0.01 for 1%.",
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same search.")] = 0,
     max_runs: Annotated[
@@ -86,4 +89,6 @@ def size(
     deliver(result, out, overwrite, as_json, extends)
     end_if_failed(result.failed, len(result.table), out)
     if result.best is None:
-        raise DispatchError("no design was found within --max-unserved; raise it, or the bounds")
+        raise DispatchError(
+            "no design was found within --max-unserved; raise that limit, or widen the ranges"
+        )

@@ -21,7 +21,7 @@ def _range(text: str) -> list[Any]:
     if not step or (steps := (stop - start) / step) < 0:
         raise ValueError(f"steps of {step} do not lead from {start} to {stop}")
     if steps >= MOST_RUNS:
-        raise ValueError(f"a study has at most {MOST_RUNS:,} runs; take longer steps")
+        raise ValueError(f"a study has at most {MOST_RUNS:,} runs; use a larger step")
     if steps != int(steps):
         raise ValueError(
             f"steps of {step} from {start} pass over {stop}; a range is START:STOP:STEP, so "
@@ -39,7 +39,7 @@ def _values(text: str) -> list[Any]:
             return listed
     values = [parse_value(part) for part in text.split(",")]
     if None in values:
-        raise ValueError("a value between its commas is empty")
+        raise ValueError("a value in the list is empty")
     return values
 
 

@@ -91,7 +91,10 @@ class _CheckedFiles:
             saved_key, compiled = pickle.loads(content)
             return compiled if saved_key == key else None  # Two processes may write one file.
         except Exception:  # Damaged pickles raise anything.
-            _log.warning("A file in the cache of compiled kernels is damaged, and is made again.")
+            _log.warning(
+                "A file in the cache of compiled kernels is damaged, so that kernel is compiled "
+                "again."
+            )
             with suppress(OSError):
                 self.flush()
             return None

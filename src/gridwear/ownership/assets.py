@@ -49,7 +49,9 @@ def rows_of(row: str) -> BeforeValidator:
 def _check_order(table: DatasheetRows, first: str, second: str) -> None:
     for (x0, y0), (x1, y1) in pairwise(table):
         if x1 <= x0:
-            raise ValueError(f"{first} {x1:g} follows {x0:g}; list each {first} once, rising")
+            raise ValueError(
+                f"{first} {x1:g} follows {x0:g}; list each {first} once, in rising order"
+            )
         if y1 > y0:
             raise ValueError(
                 f"{second} cannot rise with {first}, as from {y0:g} at {x0:g} to {y1:g} at {x1:g}; "

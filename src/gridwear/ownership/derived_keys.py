@@ -29,7 +29,7 @@ def unless(other: str, *, exclusive: bool = True, required: bool = True) -> Wrap
         if value is None and required and not has_other:
             raise PydanticCustomError("missing", "missing", {"instead": other})
         if value is not None and has_other and exclusive:
-            raise ValueError(f"is worked out from {other}; remove one of the two")
+            raise ValueError(f"is calculated from {other}; remove one of the two")
         return None if value is None else handler(value)
 
     return WrapValidator(check)

@@ -140,7 +140,7 @@ class Distribution(Spec):
         if self.hypergeometric is not None and count > self.hypergeometric.draws + 1:
             raise ValueError(
                 f"has {count} outcomes, but {self.hypergeometric.draws} draws give at most "
-                f"{self.hypergeometric.draws + 1}; list fewer outcomes or raise draws"
+                f"{self.hypergeometric.draws + 1}; list fewer outcomes, or raise draws"
             )
         total = self.raw_weights().sum()
         if not 0 < total < math.inf:

@@ -27,8 +27,8 @@ def _rate_warnings(battery: BatteryCosts) -> list[str]:
     most, least = table[0][1], table[-1][1]
     return [
         f"{battery.name}: capacity_ah is {battery.capacity_ah:g}, but capacity_at_current lists "
-        f"{least:g} to {most:g} A.h, and their ratio scales all wear; give the table for this "
-        "bank, with a row at its rated current"
+        f"{least:g} to {most:g} A.h, and the ratio between them scales all wear; give the table "
+        "for this bank, with a row at its rated current"
     ]
 
 
@@ -57,8 +57,8 @@ def fit_warnings(battery: BatteryCosts) -> list[str]:
 def guessed_price(battery: Asset, other_remedy: str) -> str:
     """Return the warning for a marginal price that rests on no knowledge of the battery's use."""
     return (
-        f"{battery.name}: its marginal price depends on whether use or age ends its life, and was "
-        f"set for about one cycle a day; give it {usage_key(battery)}, or {other_remedy}"
+        f"{battery.name}: its marginal price depends on whether use or age ends its life. About "
+        f"one cycle a day was assumed; give it {usage_key(battery)}, or {other_remedy}"
     )
 
 
@@ -156,16 +156,17 @@ def check_feedback(books: Books, assets: Sequence[Asset], finance: Finance, year
         _warn_once(
             books,
             "year's length",
-            f"year {year} was closed after {year_h:g} recorded hours, not 8760, and the next "
-            "prices take its usage for a whole year's; record every hour, idle ones too",
+            f"year {year} was closed after {year_h:g} recorded hours, not 8760, but the next "
+            "prices treat its usage as that of a whole year; record every hour, including idle "
+            "ones",
         )
     for asset in assets:
         if books.accounts[asset.name].past_usage[-1] == 0 and finance.approach != "marginal":
             _warn_once(
                 books,
                 f"unused: {asset.name}",
-                f"{asset.name} was not used in year {year}, so it keeps its price, as it will "
-                "after any other year without use",
+                f"{asset.name} was not used in year {year}, so its price does not change; the "
+                "same applies to any later year without use",
             )
         if divides_by_usage(asset, finance):
             _check_spiral(books, asset.name, finance)

@@ -56,7 +56,7 @@ def discretise(name: str, sources: Mapping[str, Distribution]) -> Outcomes:
     points = min(max(points, _FEWEST_POINTS), POINTS)
     if listed * points**laws > _MOST_COMBINATIONS:
         raise InputError(
-            f"uncertainty: the distributions that bear on {name} have {listed * points**laws:,} "
+            f"uncertainty: the distributions that affect {name} have {listed * points**laws:,} "
             f"combinations of outcomes, and the limit is {_MOST_COMBINATIONS:,}; list fewer"
         )
     return {key: source.discrete(points) for key, source in sources.items()}

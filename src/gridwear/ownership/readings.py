@@ -56,7 +56,7 @@ def _power(battery: BatteryCosts) -> _Range:
     return _Range(
         -NOISE * battery.capacity_kwh,
         _MOST_C_RATE * battery.capacity_kwh,
-        "must not be negative; give discharge and charge apart, each 0 or more",
+        "must not be negative; give discharge and charge separately, each 0 or more",
         "is over 100 times the battery's capacity in an hour; give kW, not W",
     )
 

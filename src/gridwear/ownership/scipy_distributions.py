@@ -104,7 +104,7 @@ class Law:
         self._below = 0.0 if low is None else self._frozen.cdf(below)
         self._kept = (1.0 if high is None else self._frozen.cdf(above)) - self._below
         if not self._kept > 1e-6:
-            raise ValueError(f"{name} has next to no probability between low and high; widen them")
+            raise ValueError(f"{name} has almost no probability between low and high; widen them")
 
     def quantile(self, share: Any) -> Any:
         """Return the value below which `share` of the truncated probability lies."""

@@ -150,7 +150,7 @@ def _start_problems(
         problems += uncertainty.problems(assets)
         if assets and not any(price_sources(asset, finance, uncertainty) for asset in assets):
             problems.append(
-                "use_expected_price = true: no distribution bears on any price; give uncertainty "
+                "use_expected_price = true: no distribution affects any price; give uncertainty "
                 "for a life, annual usage, replacement cost or rate, or set it to false"
             )
     return problems

@@ -87,7 +87,7 @@ def fitted_weight(table: DatasheetRows, rated_cycles: float, rated_depth: float)
     solution = np.linalg.lstsq(np.column_stack(list(terms.values())), target, rcond=None)[0]
     if np.abs(solution).max() > _WILDEST_FIT:
         raise ValueError(
-            "eq. 17 cannot follow these rows; check them, and give depths further apart"
+            "eq. 17 cannot follow these rows; check them, and use depths that are further apart"
         )
     found = dict(zip(terms, solution.tolist(), strict=True))
     scale = float(np.exp(found.get("log_scale", 0.0)))

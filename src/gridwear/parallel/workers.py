@@ -209,7 +209,9 @@ def _local(jobs: int | None, runs: int, on_threads: bool) -> Workers:
     threads = max(1, min(jobs or usable_cores(), usable_cores()) // count)
     if multiprocessing.current_process().daemon:  # Its siblings already take the other cores.
         if jobs and count > 1:
-            _log.warning("A pool's worker may start no processes, so its runs are done in turn.")
+            _log.warning(
+                "A pool's worker cannot start processes, so the runs are done one after another."
+            )
         return Workers(1, 1)
     if count == 1:
         return Workers(1, threads)

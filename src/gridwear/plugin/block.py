@@ -117,9 +117,9 @@ class OwnershipBlockData(ScalarBlock):
             cost = self._solved_cost(name)
             if self._excess_cost(name) > TOLERANCE * cost + 1e-12:
                 warn(
-                    f"the cost of {name!r}, {cost:.4g}, is more than its use explains: the solver "
-                    "did not minimise it. Add `total` to a minimised objective, or subtract it "
-                    "from a maximised one"
+                    f"the cost of {name!r}, {cost:.4g}, is higher than its use can explain: the "
+                    "solver did not minimise it. Add `total` to a minimised objective, or "
+                    "subtract it from a maximised one"
                 )
             elif name in self.wear and is_convex(self.wear[name]):
                 self._compare_with_booked(name, cost)

@@ -179,8 +179,8 @@ def _order(place: str, keys: Collection[tuple[Any, ...]], labels: Labels) -> tup
     if len(fits) > 1:
         readings = " or as ".join(f"[{', '.join(order)}]" for order in fits)
         raise InputError(
-            f"{place} can be read as {readings}: settle it with a function for each asset, as in "
-            "{name: lambda t, scenario: ...}"
+            f"{place} can be read as {readings}: to remove the doubt, give a function for each "
+            "asset, as in {name: lambda t, scenario: ...}"
         )
     if not fits:
         gaps = min((list(missing(order)) for order in orders), key=len)
@@ -190,7 +190,7 @@ def _order(place: str, keys: Collection[tuple[Any, ...]], labels: Labels) -> tup
             f"{next(iter(keys))}): index it by every step of `time`"
         )
     if strangers := _strangers(keys, labels, fits[0], "scenario"):
-        raise InputError(f"{place} has scenario {strangers[0]!r}: give it a weight, if only 0")
+        raise InputError(f"{place} has scenario {strangers[0]!r}: give it a weight, which may be 0")
     return fits[0]
 
 

@@ -34,7 +34,7 @@ def chief_parts(amounts: Mapping[str, float], currency: str | None = None) -> st
         return ""
     offsets = [f"{label} ({money(value, currency, 3)})" for label, value in credits.items()]
     offset = f", offset by {listed(offsets)}" if offsets else ""
-    return f" It comes chiefly from {_amounts(positive, currency)}{offset}."
+    return f" It comes mainly from {_amounts(positive, currency)}{offset}."
 
 
 def cost_parts(summary: Mapping[str, float]) -> dict[str, float]:

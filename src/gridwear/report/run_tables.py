@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from gridwear.report.summary import Listing, every_column, listing
-from gridwear.report.wording import difference, money, number, plural
+from gridwear.report.wording import approach_name, difference, money, number, plural
 from gridwear.simulation import SimulationResult
 from gridwear.simulation.verify import total_loss
 
@@ -57,7 +57,7 @@ def side_by_side(title: str, runs: pd.DataFrame, *, signed: bool = False) -> Lis
 
 def operation_name(run: SimulationResult) -> str:
     """Say how a run was operated. The approach is named only where its prices steer."""
-    simulation, approach = run.scenario.simulation, f"Approach {run.scenario.economics.approach}"
+    simulation, approach = run.scenario.simulation, approach_name(run.scenario.economics.approach)
     if run.engine == "controller":
         return "your controller"
     if simulation.controller_kind.plans:

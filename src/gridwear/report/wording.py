@@ -74,6 +74,13 @@ def listed(words: Iterable[str]) -> str:
     return f"{comma.join(rest)} and {last}" if rest else last
 
 
+def approach_name(approach: str, *, first: bool = False) -> str:
+    """Name a way of pricing wear. With `first`, the name begins a sentence or a label."""
+    own = {"marginal": "the marginal price", "none": "no price on wear"}
+    name = own.get(approach, f"Approach {approach}")
+    return name[0].upper() + name[1:] if first else name
+
+
 def usage_unit(unit: str) -> str:
     """Return what an ownership price is paid for, from the asset's `usage_unit`."""
     return "running hour" if unit == "h" else f"effective {unit}"

@@ -119,7 +119,7 @@ def forecast_problems(table: Mapping[str, Any]) -> Iterator[str]:
 def fuel_problems(table: Mapping[str, Any]) -> Iterator[str]:
     """Require a fuel price where there is a genset."""
     if table.get("gensets") and "fuel_price_per_l" not in inner(table, "economics"):
-        yield "economics.fuel_price_per_l: missing; add it, as a genset burns fuel"
+        yield "economics.fuel_price_per_l: missing; add it, because a genset burns fuel"
 
 
 def valid_assets(table: Mapping[str, Any]) -> dict[str, Genset | Battery | None]:
@@ -199,8 +199,8 @@ def proportion_warnings(settings: Settings, series: Aligned) -> Iterator[str]:
         )
     elif load.max() < firm_kw / 100:
         yield (
-            f"load: its peak of {load.max():.4g} kW is tiny beside the {firm_kw:.4g} kW of the "
-            f"gensets and batteries; {remedy}"
+            f"load: its peak of {load.max():.4g} kW is very small compared with the {firm_kw:.4g} "
+            f"kW of the gensets and batteries; {remedy}"
         )
     site_kw = firm_kw or load.max()
     for name, peak_kw in renewable_kw.items():

@@ -33,7 +33,10 @@ def overflow_problems(series: Aligned) -> Iterator[str]:
     """Hold the series to the limit that every other number has."""
     for place, peak in _peaks(series):
         if peak and not SMALLEST <= peak <= LARGEST:
-            yield f"{place}: its peak of {peak:g} cannot be computed with; check its unit and scale"
+            yield (
+                f"{place}: its peak of {peak:g} is too large or too small to compute with; check "
+                "its unit and scale"
+            )
 
 
 def precision_warnings(table: Mapping[str, Any], series: Aligned) -> Iterator[str]:

@@ -102,7 +102,7 @@ class Log:
             full = 100 if is_large else 1
             if unit and not is_large:
                 self._table.warn("is marked %, but was read as fractions of 1", at)
-        remedy = f"a state of charge lies between 0 and {full:g}; mend it"
+        remedy = f"a state of charge lies between 0 and {full:g}; fix it"
         refuse_rows(self._table, self._axis, at, (by_row < 0) | (by_row > full * _FULLEST), remedy)
         return np.minimum(self._on_axis(at, by_row, f"soc at {edge}") / full, 1.0)
 

@@ -200,13 +200,13 @@ class SeriesSpec(ReadOptions):
         if self.periods is not None:
             self._refuse_all_but("periods", "otherwise", "scale", "start", "summer_time")
         elif self.otherwise is not None:
-            raise ValueError("remove `otherwise`: of use only with `periods`")
+            raise ValueError("remove `otherwise`: used only with `periods`")
         if self.values is not None:
             keys = ["column", "sheet", "decimal", "time_column", "where", *TEXT_KEYS]
             if isinstance(self.values, tuple):
                 keys += ["stamps", "day_first", "duplicates", "resample"]
             if unused := [f"`{key}`" for key in keys if getattr(self, key) is not None]:
-                raise ValueError(f"remove {' and '.join(unused)}: of use only with `file`")
+                raise ValueError(f"remove {' and '.join(unused)}: used only with `file`")
         return self
 
     def _refuse_all_but(self, source: str, *others: str) -> None:
@@ -215,7 +215,7 @@ class SeriesSpec(ReadOptions):
             for key, field in SeriesSpec.model_fields.items()
             if key not in (source, *others) and getattr(self, key) != field.default
         ]:
-            raise ValueError(f"remove {' and '.join(unused)}: of no use with `{source}`")
+            raise ValueError(f"remove {' and '.join(unused)}: not used with `{source}`")
 
     @field_serializer("values", when_used="json-unless-none")
     def _as_list(self, values: Any) -> list[float]:

@@ -153,8 +153,8 @@ def _engine(day: DayWindow, has_state: bool, customise: Customise | None) -> str
     is_hard = len(window.steps) > _QUICK_STEPS or window.plant.batteries["wear_points"].any()
     if is_hard and not customise and DpEngine().obstacle(window) is None:
         logging.getLogger("gridwear").warning(
-            "The MILP engine can take minutes on a long window or with depth-aware wear; "
-            '--engine dp (in Python, engine="dp") finds the exact optimum far sooner.'
+            "The MILP engine can take minutes on a long window or with depth-aware wear; --engine "
+            'dp (in Python, engine="dp") finds the exact optimum much faster.'
         )
     return "milp"
 

@@ -83,7 +83,7 @@ def _steps(state: PlantState, first: int, reported: int, grown: bool) -> Coming:
         return ahead
     if scenario.series.year_steps:
         what = "window" if reported > left else "look-ahead"
-        warn(f"the {what} runs past the end of the series, and goes on with its beginning")
+        warn(f"the {what} runs past the end of the series, and continues from its beginning")
         return ahead
     if reported > left:
         raise InputError(
@@ -146,8 +146,8 @@ def prepare(
         warn(message)
     if settings.look_ahead_h and settings.final_soc == "initial" and scenario.batteries:
         warn(
-            'dispatch.final_soc = "initial" asks more of a fuller battery, even at the end of the '
-            "look-ahead; leave it out, and stored energy has its true worth"
+            'dispatch.final_soc = "initial" makes a battery that starts fuller also end the '
+            "look-ahead fuller; remove it, so that the plan values stored energy correctly"
         )
     before = state.engine_state(plant, charge)
     window = Window(

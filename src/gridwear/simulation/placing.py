@@ -116,8 +116,8 @@ def place_plan(state: PlantState, start: Start | None) -> tuple[int, Moment]:
         if gap:
             warn(
                 f"the state is at {now}, and the plan begins {abs(gap) * scenario.step_h:g} h "
-                f"{'later' if gap > 0 else 'earlier'}; the plant is taken to be unchanged over "
-                "that gap"
+                f"{'later' if gap > 0 else 'earlier'}; the plant is assumed not to change in that "
+                "gap"
             )
         return own + gap, state.later(gap)
     if own is None:

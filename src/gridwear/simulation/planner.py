@@ -148,7 +148,9 @@ class Planner:
                 raise
         if self._trial_milp is None:
             self._trial_milp = milp_engine(self._settings.mip_gap, self._settings.time_limit_s)
-            _log.warning("The demand charge has the MILP engine try each month several times.")
+            _log.warning(
+                "Because of the demand charge, the MILP engine solves each month several times."
+            )
         return self._trial_milp.solve(window).schedule
 
     def warn_of_misses(self, during: str) -> None:

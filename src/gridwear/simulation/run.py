@@ -99,7 +99,7 @@ def run_problems(scenario: Scenario, hooks: Hooks, verify: int) -> Iterator[str]
     """Find arguments that contradict each other or the scenario."""
     rule, plans = scenario.simulation.controller, scenario.simulation.controller_kind.plans
     if hooks.controller and hooks.customise:
-        yield "customise: your controller solves no model of ours; pass one or the other"
+        yield "customise: has no effect with your own controller; pass only one of the two"
     if any(hooks) and not plans:
         yield f"simulation.controller = {rule!r}: your own code takes its place; use 'optimal'"
     if not isinstance(verify, int | np.integer) or verify < 0:

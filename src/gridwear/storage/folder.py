@@ -128,8 +128,8 @@ def check_files(folder: Path, patterns: Iterable[str], overwrite: bool) -> list[
     if others := sorted(found - {folder / name for name in saved}):
         listed = ", ".join(path.relative_to(folder).as_posix() for path in others)
         raise InputError(
-            f"{folder}: saving would replace what is no part of any saved results ({listed}); "
-            f"name another folder, such as {folder / 'results'}"
+            f"{folder}: saving would replace files that are not part of any saved results "
+            f"({listed}); name another folder, such as {folder / 'results'}"
         )
     return saved
 

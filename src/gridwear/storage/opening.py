@@ -47,8 +47,8 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     summary = read_summary(folder)
     if summary is None:
         raise InputError(
-            f"{folder}: holds no saved results, for want of a readable {SUMMARY} from gridwear; "
-            "name the folder that was given to --out or to save"
+            f"{folder}: holds no saved results, because it has no readable {SUMMARY} from "
+            "gridwear; name the folder that was given to --out or to save"
         )
     try:
         return _result(folder, summary)

@@ -212,7 +212,9 @@ def compare(
         runs = variants(scenario, lists)
         arguments = _as_lists(lists) or {"approaches": list(runs)}
     elif not runs or any(listed is not None for listed in lists.values()):
-        raise InputError("runs: give one or more, and no lists of choices beside them")
+        raise InputError(
+            "runs: give one or more, and do not also give lists of approaches or other choices"
+        )
     with collect_warnings(pass_on=False):  # Each run's result keeps its scenario's warnings.
         scenarios = {label: scenario.with_overrides(keys) for label, keys in runs.items()}
     optimised = [own for own in scenarios.values() if own.simulation.controller_kind.plans]

@@ -38,6 +38,6 @@ def free_size_warnings(scenario: Scenario, keys: Iterable[str]) -> Iterator[str]
                 )
             elif size != "size_factor":
                 yield (
-                    f"{found[0]}: the costs of {asset.name} do not follow this key, so a larger "
-                    f"one costs nothing more; vary {place}.size_factor, which scales them too"
+                    f"{found[0]}: the costs of {asset.name} do not change with this key, so a "
+                    f"larger one costs no more; vary {place}.size_factor, which scales them too"
                 )

@@ -89,11 +89,14 @@ def beginning(
     rows = early / pd.Timedelta(hours=scenario.step_h) * per_step
     if abs(rows - round(rows)) > 1e-6:
         raise InputError(
-            f"the log begins at {begins}, and its rows do not meet the plant's steps, of which one "
-            f"begins at {moment_text(begins + early)}; shift or resample it"
+            f"the log begins at {begins}, and its rows do not line up with the plant's steps. One "
+            f"such step begins at {moment_text(begins + early)}; shift or resample it"
         )
     if rows and state is None:
-        warn(f"the log's rows before {moment_text(begins + early)} fill no step, and are left out")
+        warn(
+            f"the log's rows before {moment_text(begins + early)} do not fill a step, and are "
+            "left out"
+        )
     return begins + early, round(rows)
 
 
@@ -150,8 +153,8 @@ def book_log(
     done = old = min(max(-gap, 0), whole)
     if old:
         warn(
-            f"{old * scenario.step_h:g} h of the log lie before {moment_text(state.now)}, up to "
-            "which the state is booked already, and are not counted again"
+            f"{old * scenario.step_h:g} h of the log lie before {moment_text(state.now)}. The "
+            "state is already booked up to that time, so they are not counted again"
         )
     while steps := min(whole - done, state.year_left):
         rows = slice(skipped + done * per_step, skipped + (done + steps) * per_step)
@@ -164,6 +167,7 @@ def book_log(
         state.pending, done = {}, done + steps
     if spare and done > old:
         warn(
-            f"the log's last rows are no whole step; begin the next log at {moment_text(state.now)}"
+            "the log's last rows do not fill a step; begin the next log at "
+            f"{moment_text(state.now)}"
         )
     return done - old

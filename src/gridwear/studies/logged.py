@@ -70,7 +70,7 @@ def columns_by_asset(
     if problems := problems or _missing_roles(assets, found):
         raise InputError(*problems)
     if left_out := [name for name, columns in found.items() if not columns]:
-        warn(f"{', '.join(left_out)}: no column was named, so left out of the audit")
+        warn(f"{', '.join(left_out)}: left out of the audit, because no column was named")
     return {name: columns for name, columns in found.items() if columns}
 
 
@@ -173,7 +173,7 @@ def _flows(name: str, read: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarr
         if np.array_equal(flows["discharge"], flows["charge"]) and flows["charge"].any():
             raise InputError(
                 f"{name}: `discharge` and `charge` are the same; name a signed column only once, "
-                "by what its positive values are"
+                "as `discharge` if its positive values are discharge and otherwise as `charge`"
             )
         for role, kw in flows.items():
             if kw.max() <= 0 < -kw.min():
@@ -196,8 +196,8 @@ def _check_against_soc(
     during, before = float(fall[1:] @ seen), float(fall[:-1] @ seen)
     if max(during, before) <= 0 and min(during, before) < 0:
         raise InputError(
-            f"{battery.name}: its state of charge rises when it discharges, so the sign is the "
-            "other way round; exchange `discharge` and `charge`"
+            f"{battery.name}: its state of charge rises when it discharges, so the sign is "
+            "reversed; swap `discharge` and `charge`"
         )
     if before > 1.02 * during:
         other = "start" if metering.soc_at == "end" else "end"

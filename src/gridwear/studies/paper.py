@@ -223,12 +223,13 @@ def _explanation(risk: pd.DataFrame, weight_sum: float) -> str:
     gap = (raw / risk.xs("published") - 1).abs().to_numpy().max()
     shrink = raw["risk"] / normalised["risk"]
     return (
-        "The paper does not list its outcomes, so these are a reconstruction: likely, not certain. "
-        f"It meets Table III within {gap:.2%}, but only with eq. 15's densities taken as they are "
-        f"for the weights of annual hours, and those sum to {weight_sum:.3f}, not 1. Eq. 13 then "
-        f"counts the missing {1 - weight_sum:.1%} as a price of zero, which lowers the expected "
-        f"price and makes most of the risk. Normalised, the risks are {shrink.min():.1f} to "
-        f"{shrink.max():.1f} times smaller, and {normalised['risk'].idxmin()} is the least risky."
+        "The paper does not list its outcomes, so these are a reconstruction: likely, not "
+        f"certain. It reproduces Table III within {gap:.2%}, but only if eq. 15's densities are "
+        f"used directly as the weights of annual hours. Those sum to {weight_sum:.3f}, not 1. Eq. "
+        f"13 then counts the missing {1 - weight_sum:.1%} as a price of zero, which lowers the "
+        "expected price and causes most of the risk. Normalised, the risks are "
+        f"{shrink.min():.1f} to {shrink.max():.1f} times smaller, and "
+        f"{normalised['risk'].idxmin()} is the least risky."
     )
 
 

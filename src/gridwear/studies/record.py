@@ -191,8 +191,8 @@ def record(
             plant.month_peak_kw = month_peak_kw
         elif booked and plant.pays_for_peaks and logged.import_kw is None:
             warn(
-                "no `imported` column is named, so the month's peak may be too low and plans would "
-                "shave more than pays; name it, or give `month_peak_kw`"
+                "no `imported` column is named, so the month's peak may be too low and plans may "
+                "spend too much on keeping import low; name it, or give `month_peak_kw`"
             )
         if booked or month_peak_kw is not None:
             plant.reprice()
@@ -224,7 +224,7 @@ def _power_columns(scenario: Scenario, load: str | None, renewable: Columns) -> 
                 "no `load` column is named, so the adaptive controller learns nothing from this log"
             )
         elif demand_of(scenario):
-            warn("no `load` column is named, so the cap on import learns nothing from this log")
+            warn("no `load` column is named, so this log does not help to set the cap on import")
         return []
     if renewable is not None and not isinstance(renewable, Mapping) and len(names) != 1:
         raise InputError(f"renewable = {renewable!r}: of which renewable? Give its name")

@@ -153,7 +153,7 @@ def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
             distributions += distribution
             if not sources[name]:
                 warn(
-                    f"{name}: no distribution bears on its price, so its risk is 0 and no approach "
+                    f"{name}: no distribution affects its price, so its risk is 0 and no approach "
                     f"is picked; add one, such as [uncertainty.assets.{name}.life]"
                 )
     return RiskResult(

@@ -167,7 +167,7 @@ def _warn_of_ending(result: SizeResult, max_runs: int) -> None:
             f"{first['error']}"
         )
     if not result.converged and len(table) == max_runs:
-        warn(f"the search was still going on after {max_runs} runs; raise max_runs to let it end")
+        warn(f"the search had not finished after {max_runs} runs; raise max_runs to let it finish")
     for key, end in result.bounds_touched.items():
         if bound := result.between[key][end == "high"]:
             warn(f"{key} is best at its {end} bound, {bound:g}; a better value may lie beyond")

@@ -48,7 +48,7 @@ def _form_problems(key: str, given: Any) -> Iterator[str]:
     elif given[0] >= given[1]:
         yield f"{place}: low must be below high; to fix a key, set it in the scenario"
     elif len(given) == 3 and not 1e-12 <= given[2] / (given[1] - given[0]) <= 1 + 1e-9:
-        yield f"{place}: the step must be above 0, and at most high less low"
+        yield f"{place}: the step must be above 0, and at most high minus low"
 
 
 def _refusals(scenario: Scenario, key: str, value: float) -> tuple[str, ...]:

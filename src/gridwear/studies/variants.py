@@ -54,9 +54,7 @@ def _checked(scenario: Scenario, given: Mapping[str, Sequence[str] | None]) -> d
     for axis in lists.keys() - {"controllers"}:
         if not any(_heeds(kind, axis) for kind in kinds):
             able = " or ".join(repr(name) for name, k in CONTROLLERS.items() if _heeds(k, axis))
-            problems.append(
-                f"{axis}: rule-based controllers take no notice of it; add the controller {able}"
-            )
+            problems.append(f"{axis}: rule-based controllers ignore it; add the controller {able}")
     if problems:
         raise InputError(*problems)
     return lists

@@ -69,7 +69,7 @@ class MilpEngine:
             if self.customise is None:
                 raise
             raise DispatchError(
-                f"{error}; the model's own limits always leave a schedule, so look at what "
+                f"{error}; the model always has a schedule without customise, so check what "
                 "customise added. If a constraint may be impossible to meet, add a slack variable "
                 "with a cost"
             ) from None
@@ -110,5 +110,5 @@ def _require_honoured(model: Any) -> None:
     if broken := first_broken(model, TOLERANCE):
         raise DispatchError(
             f"the solution that HiGHS found breaks {broken}: very large or very small numbers "
-            "defeat its tolerances, so keep big-M values tight and coefficients near 1"
+            "make the solver inaccurate. Keep big-M values tight and coefficients near 1"
         )

@@ -122,7 +122,7 @@ def _is_integer(variable: Any) -> bool:
     if variable.is_integer():
         return True
     raise DispatchError(
-        f"{variable.name} has the domain {variable.domain}, which HiGHS cannot keep to: use a "
+        f"{variable.name} has the domain {variable.domain}, which HiGHS does not support: use a "
         "range of real numbers or of integers"
     )
 
@@ -151,6 +151,6 @@ def _require_sound(numbers: Floats, name: Callable[[int], str], limit: float = T
 def _require_bounds(lower: Floats, upper: Floats, parts: list[Any]) -> None:
     for k in np.flatnonzero(~((lower < INFINITE) & (upper > -INFINITE)))[:1]:
         raise DispatchError(
-            f"{parts[k].name} must lie between {lower[k]:g} and {upper[k]:g}, which no number "
-            "does: give it finite bounds and constants"
+            f"{parts[k].name} must lie between {lower[k]:g} and {upper[k]:g}, which is "
+            "impossible: give it finite bounds and constants"
         )

@@ -37,7 +37,7 @@ def _special_parts(block: Any) -> Iterator[Any]:
 def _remedy(part: Any) -> str:
     if name := _TRANSFORMATIONS.get(part.ctype.__name__):
         return f"first apply pyomo.environ.TransformationFactory({name!r}) to the model"
-    return "write it as linear constraints, with binary variables if need be"
+    return "write it as linear constraints, with binary variables if needed"
 
 
 def refuse_unsolvable(model: Any) -> None:

@@ -162,11 +162,11 @@ def _saving(result: Comparison) -> Figure | None:
     return figure
 
 
-_NET = "Net replacements are the replacements less the credit for the life left at the end."
+_NET = "Net replacements are the replacements minus the credit for the life left at the end."
 OBJECTIVE = Chart[DispatchResult](
     "costs",
     "Cost breakdown",
-    "The costs that the plan makes as small as it can. Ownership is a price on wear, not cash.",
+    "The costs that the plan minimises. Ownership is a price on wear, not cash.",
     lambda result: breakdown(objective_terms(result), _in_currency("Cost over the window", result)),
 )
 BREAKDOWN = Chart[SimulationResult](

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gridwear.report.charts import style
 from gridwear.report.charts.style import Chart
-from gridwear.report.wording import named_price, number
+from gridwear.report.wording import approach_name, named_price, number
 from gridwear.studies.risk import RiskResult
 
 _MOST_TICKS = 6
@@ -40,7 +40,9 @@ def _distributions(result: RiskResult) -> Figure | None:
     for panel, (name, table) in zip(axes, by_asset.items(), strict=True):
         for approach, own in table.groupby("approach", sort=False):
             prices, shares = own["price"].to_numpy(), own["probability"].to_numpy()
-            entries[f"Approach {approach}"] = cumulative(panel, prices, shares, approach)
+            entries[approach_name(approach, first=True)] = cumulative(
+                panel, prices, shares, approach
+            )
         panel.set_xlabel(_price_label(result, name))
         style.plain_ticks(panel.xaxis, 3 if len(axes) > 2 else 5)
     style.add_legend(figure, list(entries.items()))
@@ -81,7 +83,7 @@ def _sensitivity(result: RiskResult) -> Figure | None:
         axes, usage = list(row.subplots(1, len(grids))), _unit(result, name)
         row.suptitle(title, x=0.01, ha="left", fontsize=8.5, fontweight="bold")
         for panel, approach in zip(axes, grids, strict=True):
-            panel.set_title(f"Approach {approach}", fontweight="normal")
+            panel.set_title(approach_name(approach, first=True), fontweight="normal")
         price_grids(axes, list(grids.values()), usage, _price_label(result, name))
     return figure
 

@@ -16,7 +16,7 @@ from gridwear.report.charts.risk_charts import cumulative
 from gridwear.report.charts.style import Chart
 from gridwear.report.kinds.audit_report import currency_of
 from gridwear.report.kinds.sweep_report import swept_runs
-from gridwear.report.wording import in_currency, value_text
+from gridwear.report.wording import approach_name, in_currency, value_text
 from gridwear.studies.audit import Audit
 from gridwear.studies.monte_carlo import MonteCarloResult
 from gridwear.studies.sweep import SweepResult
@@ -126,7 +126,10 @@ def _curves(
         if approach != without:
             shares = np.full(len(values), 1 / len(values))
             entries.append(
-                (f"Approach {approach}", cumulative(panel, np.sort(values), shares, approach))
+                (
+                    approach_name(approach, first=True),
+                    cumulative(panel, np.sort(values), shares, approach),
+                )
             )
     panel.set_xlabel(label)
     style.plain_ticks(panel.xaxis, 5)

@@ -80,8 +80,8 @@ def _cheapest(result: Comparison) -> str:
         return which_is_cheapest(table, currency)
     if len(yardsticks) == len(table):
         return (
-            f"{which_is_cheapest(table, currency)} These costs rest on perfect forecasts: "
-            "they are a yardstick that no plant can reach."
+            f"{which_is_cheapest(table, currency)} These costs assume perfect forecasts: they are "
+            "a yardstick that no plant can reach."
         )
     realistic = table.drop(index=yardsticks)
     if len(realistic) == 1:

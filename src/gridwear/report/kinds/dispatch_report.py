@@ -12,6 +12,7 @@ from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, list
 from gridwear.report.wording import (
     MARGINAL,
     alike,
+    approach_name,
     in_currency,
     money,
     number,
@@ -175,7 +176,7 @@ def summarise(result: DispatchResult) -> Summary:
     terms = objective_terms(result) | {"total": result.objective}
     costs = [[label, number(value, 3, decimals=2)] for label, value in terms.items()]
     currency = scenario.economics.currency
-    title = f"Ownership prices, Approach {scenario.economics.approach}"
+    title = f"Ownership prices, {approach_name(scenario.economics.approach)}"
     details: list[Part] = [
         *(Section("Schedule"), Drawn("dispatch"), _schedule(result)),
         *(Section("Costs"), Drawn("costs")),

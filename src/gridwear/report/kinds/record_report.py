@@ -29,7 +29,7 @@ def summarise(result: RecordResult) -> Summary:
     if result.month_peak_kw is not None:
         peak = f" The month's peak import so far is {number(result.month_peak_kw, 3)} kW."
     return Summary(
-        f"{booked}. The state stands at {until}, in year {result.year}.{peak}",
+        f"{booked}. The state is at {until}, in year {result.year}.{peak}",
         [Listing(f"{result.scenario.name}: state", header, rows)],
     )
 

@@ -62,7 +62,9 @@ def _answer(result: SizeResult) -> str:
         ends = listed(f"the {end} bound of {key}" for key, end in touched.items())
         answer += f" It touches {ends}."
     if any(free_size_warnings(result.scenario, result.between)):
-        answer += " A larger size adds no capital cost here, so do not build by this result."
+        answer += (
+            " A larger size adds no capital cost here, so do not choose a size from this result."
+        )
     if not any(key.endswith(".capital_cost") for key in result.between):
         answer += left_out(costs_left_out(result.scenario))
     return answer

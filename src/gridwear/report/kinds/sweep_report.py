@@ -64,7 +64,7 @@ def _answer(result: SweepResult) -> str:
         answer += UNLIKE
     if any(free_size_warnings(result.scenario, result.values)):
         answer += (
-            " A larger size adds no capital cost here, so do not choose a size by this result."
+            " A larger size adds no capital cost here, so do not choose a size from this result."
         )
     if not any(re.fullmatch(r"renewables\..*\.capital_cost", key) for key in result.values):
         answer += left_out(costs_left_out(result.scenario))

@@ -170,7 +170,7 @@ def _site_offset_s(
             hours = round(12 - noon_h)
             warn(
                 f"{key}: {clash}; the site was taken to be at UTC{hours:+d}, which centres this "
-                "series' daylight on noon and keeps it out of the night; set the zone to be sure"
+                "series' daylight on noon and keeps it out of the night; to be sure, set the zone"
             )
             return hours * HOUR_S
     warn(f"{in_utc[0]}: {clash}; local time was taken to be UTC; set the zone if it is not")

@@ -129,7 +129,7 @@ def _first_matches(
         if is_year and not holds.any():
             warn(
                 f"{key}.periods[{number}] never applies; check its keys, and put it before any "
-                "period that covers it, as the first match wins"
+                "period that covers it, because the first match wins"
             )
         values[holds] = period.value
     is_open = np.isnan(values)

@@ -92,7 +92,7 @@ def _open(data: Data, options: ReadOptions) -> Table:
 def _refuse(name: str, options: ReadOptions, *keys: str) -> None:
     if given := [key for key in keys if getattr(options, key) is not None]:
         raise InputError(
-            *(Problem(f"`{key}` has no use in this format; remove it", name) for key in given)
+            *(Problem(f"`{key}` is not used in this format; remove it", name) for key in given)
         )
 
 

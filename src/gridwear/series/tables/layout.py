@@ -180,13 +180,13 @@ def _between_tables(row: list[str], blocks: list[str]) -> str:
     text = repr(", ".join(row)[:80])
     if len(blocks) < 2:
         return (
-            f"{text} is not data, and rows of data lie on both sides of it; mend the row, or keep "
+            f"{text} is not data, and rows of data lie on both sides of it; fix the row, or keep "
             "one table in the file"
         )
     return (
         f"{text} begins another table, so the file has blocks of "
-        f"{' and '.join(map(repr, blocks[:10]))}; choose one, as in "
-        f"`where = {as_toml({BLOCK: blocks[0]})}`, or mend the row if it is data"
+        f"{' and '.join(map(repr, blocks[:10]))}; choose one, as in `where = "
+        f"{as_toml({BLOCK: blocks[0]})}`, or fix the row if it is data"
     )
 
 

@@ -112,8 +112,8 @@ class Table:
             if found:
                 places = " or ".join(f"{at + 1} ({self.headers[at]!r})" for at in found)
                 raise self.error(
-                    f"{len(found)} columns answer to {name!r}; "
-                    f"set `{key}` to the position of one: {places}"
+                    f"{len(found)} columns match {name!r}; set `{key}` to the position of one: "
+                    f"{places}"
                 )
         return self._find_otherwise(name)
 

@@ -229,8 +229,8 @@ def _checked_count(table: Table, axis: Axis) -> Axis:
     step_s = step_of_a_year_s(axis.steps)
     if step_s and step_s < axis.step_s:
         table.doubts.append(
-            f"its {axis.steps} rows are numbered as hours, and were read so; if they are one "
-            f"year, set `step_minutes = {step_s // 60}`"
+            f"its {axis.steps} rows are numbered as hours, and were read as hours; if they are "
+            f"one year, set `step_minutes = {step_s // 60}`"
         )
     into_year = axis.start.tz_localize(None) - pd.Timestamp(PLAIN_YEAR, 1, 1)
     start = _nominal_start(axis.steps * axis.step_s) + into_year

@@ -83,7 +83,7 @@ def snapped(
             return wall_s - errors * (abs(errors) <= slack_s)
     fault = f"falls between the steps of {step_s / 60:g} minutes that most rows keep"
     wrong = rows[wanted & (abs(errors) > slack_s)]
-    raise table.cells_error(at, wrong, f"{fault}; mend the time, or {RESAMPLE}")
+    raise table.cells_error(at, wrong, f"{fault}; fix the time, or {RESAMPLE}")
 
 
 def find_marks(table: Table, stamps: Stamps, wall_s: np.ndarray, step_s: int) -> str:

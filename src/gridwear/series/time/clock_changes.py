@@ -191,7 +191,7 @@ def repairs_made(changes: list[Change]) -> Iterator[tuple[str, bool]]:
     days: dict[tuple[str, bool], list[str]] = {}
     for change in changes:
         if change.how == "wrong hour":
-            what = "the wrong hour is skipped or repeated, and was taken for the clock change"
+            what = "the wrong hour is skipped or repeated, and this was read as the clock change"
         elif change.how in ("rightly", "unseen"):
             continue
         elif change.shift_s > 0:

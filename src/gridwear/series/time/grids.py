@@ -103,7 +103,7 @@ class PlacedRows:
         if not self.options.span and (whole_s[0] > extent_s[0] or whole_s[1] < extent_s[1]):
             cut_s = max(whole_s[0] - extent_s[0], 0) + max(extent_s[1] - whole_s[1], 0)
             self.table.doubts.append(
-                f"{cut_s / 60:.3g} minutes at its ends make no whole step, and were left out"
+                f"{cut_s / 60:.3g} minutes at its ends do not fill a step, and were left out"
             )
         moments_s = moments_s - from_s
         slots = (moments_s - are_ends) // step_s

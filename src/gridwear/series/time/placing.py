@@ -170,8 +170,8 @@ class _Reader(NamedTuple):
         if sum(change.is_seen for change in rule[1]) == 1:
             self.table.doubts.append(
                 "one hour is missing or repeated just where clocks change in "
-                f"{CLOCK_RULES[str(rule[0])]}, and was taken for that change; set `timezone` to "
-                "confirm it"
+                f"{CLOCK_RULES[str(rule[0])]}, and this was read as that change; set `timezone` "
+                "to confirm it"
             )
         return self._in_standard_time(*rule), rule[0]
 

@@ -52,7 +52,7 @@ def from_seconds(wall_s: np.ndarray) -> Stamps:
 
 def refuse(table: Table, at: int, wrong: np.ndarray, expected: str) -> NoReturn:
     """Raise for the rows whose time cannot be read."""
-    fault = f"is not {expected}; mend it, or name another column with `time_column`"
+    fault = f"is not {expected}; fix it, or name another column with `time_column`"
     raise table.cells_error(at, np.flatnonzero(wrong), fault)
 
 

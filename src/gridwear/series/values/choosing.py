@@ -127,8 +127,8 @@ def find_unit(table: Table, axis: Axis, at: int) -> Unit | None:
         names = sorted({bare_unit(text) or text for text in stated})
         if len(names) > 1:
             raise table.error(
-                f"is in {' and '.join(names[:5])} by turns, according to "
-                f"{source}; keep the rows of one series, in one unit, with `where`",
+                f"is in {' and '.join(names[:5])} alternately, according to {source}; keep the "
+                "rows of one series, in one unit, with `where`",
                 at,
             )
         if names:

@@ -58,11 +58,13 @@ class Faults:
         lengths = np.diff(edges) - 1
         too_long = np.flatnonzero(lengths * self.axis.step_s > self.options.fill_gaps_minutes * 60)
         longest_s = lengths.max() * self.axis.step_s
-        remedy = f"mend it, or interpolate with `fill_gaps_minutes = {longest_s / 60:.10g}`"
+        remedy = f"fix it, or interpolate with `fill_gaps_minutes = {longest_s / 60:.10g}`"
         if longest_s > DAY_S:
-            remedy += " (a poor guess for so long), or leave that time out with `span`"
+            remedy += " (a poor estimate for such a long gap), or leave that time out with `span`"
         if len(slots) > 2 and lengths[1:-1].min() > 0:
-            remedy = "keep the rows that have a value with `where`, since no two of them adjoin"
+            remedy = (
+                "keep the rows that have a value with `where`, because no two of them are adjacent"
+            )
         elif self.options.where:
             remedy += "; or add to `where` the values of the rows that are missing"
         return first_few(too_long, lambda at: self._gap(edges[at] + 1, lengths[at], remedy))
@@ -108,8 +110,8 @@ class Faults:
                 remedy += '; or, only if they are parts of one total, set `duplicates = "sum"`'
         elif len(repeats) >= self.axis.steps:
             hint = (
-                " (as every time is: split a file of several meters, and read years that repeat "
-                'their dates with `time_column = "none"`)'
+                " (every time is a duplicate: split a file of several meters, and read years that "
+                'repeat their dates with `time_column = "none"`)'
             )
         numbers = self.table.rows[self.rows]
         fault = "a duplicate of the time in row"
@@ -169,7 +171,7 @@ class Faults:
 
     def negatives(self, times: np.ndarray, values: np.ndarray, wrong: np.ndarray) -> list[Problem]:
         remedy = (
-            "mend it, or read such values as zero with `clip_negative = true`, which is right for "
+            "fix it, or read such values as zero with `clip_negative = true`, which is right for "
             "meter noise but drops the export of a net meter"
         )
         if wrong.sum() > 2 and not (values > 0).any():

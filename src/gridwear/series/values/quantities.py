@@ -49,7 +49,7 @@ def read_power(
     if signed or not negative.any():
         return total
     if not options.clip_negative:
-        remedy = "the sum of the columns is negative; mend it, or set `clip_negative = true`"
+        remedy = "the sum of the columns is negative; fix it, or set `clip_negative = true`"
         refuse_rows(table, axis, columns[0], negative.take(axis.slots, mode="clip"), remedy)
     repairs = total.repairs | {"clipped": int(negative.sum())}
     return replace(total, values=total.values.clip(0), repairs=repairs)
@@ -58,7 +58,7 @@ def read_power(
 def read_price(table: Table, axis: Axis, columns: Sequence[int], options: ReadOptions) -> Column:
     """Return the sum of some columns of prices, in their own unit."""
     if options.cumulative:
-        raise table.error("a price is no running total; remove `cumulative`")
+        raise table.error("a price cannot be a running total; remove `cumulative`")
     units = [find_unit(table, axis, at) for at in columns]
     if len({unit.price_scale for unit in units if unit and unit.price_scale}) > 1:
         listed = table.listing(columns)

@@ -356,8 +356,8 @@ class LiveController:
         ahead, told_kw, is_whole = believed(scenario, own, told, state.history, measured_kw, kept)
         if not is_whole and settings.controller_kind.plans:
             self._warn_once(
-                "with neither a forecast nor a day of history, the plan takes the load and the "
-                "renewables to stay as they are"
+                "with neither a forecast nor a day of history, the plan assumes that the load and "
+                "the renewables stay constant"
             )
         if not (
             scenario.series.year_steps or 0 <= row <= len(scenario.series.values["load"]) - kept

@@ -52,7 +52,9 @@ class Reader:
 
     def kw(self, place: str, value: Any) -> float:
         """Return a power."""
-        return self._number(place, value, self._most_kw, "is far beyond this plant; give kW, not W")
+        return self._number(
+            place, value, self._most_kw, "is far too large for this plant; give kW, not W"
+        )
 
     def limit_kw(self, place: str, value: Any) -> float:
         """Return a grid limit."""

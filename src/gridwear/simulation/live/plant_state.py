@@ -178,7 +178,7 @@ class PlantState:
         )
         if self.guesses_usage:
             warn(
-                f"{', '.join(_guessed(scenario))}: the first year's price rests on the use that is "
-                "booked so far, scaled to a year; if that is not typical, give annual_h or "
-                "annual_ah"
+                f"{', '.join(_guessed(scenario))}: the first year's price is based on the use "
+                "that is booked so far, scaled to a year; if that is not typical, give annual_h "
+                "or annual_ah"
             )
