@@ -11,7 +11,16 @@ from pathlib import Path
 
 import numpy as np
 from commands import on_site, watched
-from sites import ONE_WINDOW, ROOT, SIX_RATINGS_KW, fleet, minimum_times, site_keys, spread_days
+from sites import (
+    NAMES,
+    ONE_WINDOW,
+    ROOT,
+    SIX_RATINGS_KW,
+    fleet,
+    minimum_times,
+    site_keys,
+    spread_days,
+)
 from tables import markdown
 
 COMMIT = "97c7929"
@@ -72,12 +81,12 @@ def rows_of(roots, quick):
     for root in roots:  # The rest is compiled now.
         on_site("simulate", "village", {"economics.project_years": 1}, root=root, watch=False)
     for engine in ("dp", "milp"):
-        label, flag = f"A warm `dispatch --engine {engine}`, village", f"--engine={engine}"
+        label, flag = f"A warm `dispatch --engine {engine}`, scaled-up house", f"--engine={engine}"
         yield commands(roots, label, repeats, "objective", "dispatch", "village", ONE_WINDOW, flag)
     for name, times in (("village", repeats), ("island", 1)):
-        label = f"`simulate`, {name}, {years} years"
+        label = f"`simulate`, {NAMES[name].lower()}, {years} years"
         yield commands(roots, label, times, "net_present_cost", "simulate", name, whole)
-    yield windows(roots, "Village", "village", {}, count)
+    yield windows(roots, "Scaled-up house", "village", {}, count)
     yield windows(roots, "Island", "island", {}, count)
     six = {"gensets": fleet(SIX_RATINGS_KW)}
     yield windows(roots, "Island, six different gensets", "island", six, count)
@@ -90,15 +99,18 @@ def rows_of(roots, quick):
 def measure(quick=False):
     with tempfile.TemporaryDirectory() as folder:
         rows = list(rows_of((unpack(folder), ROOT), quick))
-    header = ["Work", COMMIT, "Now", "Times as fast", "Results differ by"]
+    header = ["Work", "0.1.0", "Now", "Times as fast", "Results differ by"]
     return f"""\
-## Against commit {COMMIT}
+## Against release 0.1.0
 
-Commands are timed whole, in fresh processes; a simulation includes its pilot year and may use every
-core. Windows are 48 h long, spread over the year, and solved on one thread. The run stops if an
-optimum differs by more than {TOLERANCE:g} of its value. The commit's limit on states is raised, so
-that it can solve the longest minimum times at all. For a simulation, the net present costs are
-compared: equal optima can differ in their schedules, and so in their wear.
+Release 0.1.0 is commit {COMMIT}. Each command is timed from start to end, in a new process. A
+simulation includes its pilot year, and may use every core. Windows are 48 h long, spread over the
+year, and solved on one thread.
+
+The script checks that the optima agree to {TOLERANCE:g} of their value. It raises the old release's
+limit on states, because that release would otherwise refuse the longest minimum times. For a
+simulation, the net present costs are compared. They can differ a little, because equal optima can
+have different schedules, and so different wear.
 
 {markdown(header, rows)}
 """

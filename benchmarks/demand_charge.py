@@ -4,7 +4,7 @@ import sys
 import time
 import warnings
 
-from sites import ROOT, site
+from sites import NAMES, ROOT, site
 from tables import markdown
 
 import gridwear
@@ -27,11 +27,11 @@ CONTROLLERS = {
 
 
 def sites():
-    """Yield the clinic, and the two real sites on a grid and without their gensets."""
+    """Yield the clinic, and the two measured sites on a grid and without their gensets."""
     yield "Clinic", gridwear.load_scenario(ROOT / "scenarios" / "clinic")
     for name, limit_kw in (("village", 40), ("island", 4000)):
         grid = {"max_import_kw": limit_kw, "import_price_per_kwh": TARIFF}
-        yield name.capitalize(), site(name, {"grid": grid, "gensets": []})
+        yield NAMES[name], site(name, {"grid": grid, "gensets": []})
 
 
 def first_year(scenario, charge, keys):
@@ -53,7 +53,7 @@ def savings():
             blind, aware = (first_year(scenario, charge, keys) for charge in (0.0, CHARGE))
             figures = blind[0], aware[0], blind[1], aware[1]
             rows.append([f"{name}: {label.lower()}", *(f"{value:,.0f}" for value in figures)])
-    header = ["", "Bill, ignoring", "Bill, weighing", "All, ignoring", "All, weighing"]
+    header = ["", "Bill, ignoring", "Bill, lowering", "All, ignoring", "All, lowering"]
     return markdown(header, rows)
 
 
@@ -81,11 +81,12 @@ def measure(quick=False):
         timed = times(years)
     print(f"""## A demand charge
 
-One year at {CHARGE:g} per kW and month, under Approach II. Each controller runs once without
-knowing of the charge and once weighing it, and both runs pay it. "All" adds fuel, O&M, starts, wear
-and unserved load to the bill. The rules never weigh it. The clinic is the shipped example, with a
-synthetic load. The village and the island have a grid in place of their gensets, at 0.11 a kWh, and
-0.22 or 0.32 on weekday evenings.
+One year at {CHARGE:g} per kW and month, under Approach II. Each controller runs twice: once
+ignoring the charge, and once trying to lower it. Both runs pay it. The rules always ignore it.
+"All" is the bill plus fuel, O&M, starts, wear and unserved load.
+
+The clinic is the shipped example, with a synthetic load. The scaled-up house and the island have a
+grid in place of their gensets. It costs 0.11 a kWh, and 0.22 or 0.32 on weekday evenings.
 
 {saved}
 

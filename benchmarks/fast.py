@@ -32,8 +32,8 @@ def cases():
     """Yield each case with its hours, its number of windows and the MILP's seconds for each."""
     lead = site("village").batteries[0].model_dump(exclude_unset=True, exclude_none=True)
     two = {"batteries": [lead, LITHIUM]}
-    yield "Village, lead-acid and lithium", "village", two, 48, 10, 10
-    yield "Village, lead-acid and lithium", "village", two, 24, 10, 10
+    yield "Scaled-up house, lead-acid and lithium", "village", two, 48, 10, 10
+    yield "Scaled-up house, lead-acid and lithium", "village", two, 24, 10, 10
     yield "Island, ramps of 200 kW/h", "island", {"gensets.*.ramp_kw_per_h": 200}, 24, 4, 4
     twelve = fleet([300, 260, 230, 200, 180, 160, 140, 120, 100, 90, 70, 50])
     yield "Island, 12 different gensets", "island", {"gensets": twelve}, 24, 4, 4
@@ -75,12 +75,13 @@ def measure(quick=False):
         windows = [prepare(scenario, 24 * day).window for day in spread_days(count)]
         rows.append(row(f"{label}, {hours} h", windows, limit_s))
     header = ["Window", "`fast`, ms", "Times the MILP's speed", "MILP timed out"]
-    header += ["Mean loss", "Largest loss", "Bound lies below by"]
+    header += ["Mean loss", "Largest loss", "The bound is lower by"]
     return f"""\
 ## The fast engine
 
-Real windows spread over the year; a simulation's are 48 h long. The MILP has its default gap, and
-the loss is against the best that it found. The lithium battery has 9.6 kWh and 5 kW.
+The windows are spread over the year. Those of a simulation are 48 h long. The MILP has its default
+gap, and the loss is measured against the best schedule that it found. The lithium battery has
+9.6 kWh and 5 kW.
 
 {markdown(header, rows)}
 """

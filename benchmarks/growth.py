@@ -15,11 +15,15 @@ LIMIT_S = 3.0
 
 
 def cases():
-    yield "Village, 24 h", "village", {}
+    yield "Scaled-up house, 24 h", "village", {}
     for hours in (48, 168):
-        yield f"Village, {hours} h", "village", {"dispatch.horizon_h": hours}
+        yield f"Scaled-up house, {hours} h", "village", {"dispatch.horizon_h": hours}
     for minutes in (30, 15, 5):
-        yield f"Village, 24 h in {minutes} min steps", "village", {"time.step_minutes": minutes}
+        yield (
+            f"Scaled-up house, 24 h in {minutes} min steps",
+            "village",
+            {"time.step_minutes": minutes},
+        )
     yield "Island, 24 h, 1 genset", "island", {"gensets": fleet([1900])}
     yield "Island, 3 different", "island", {}
     yield "Island, 6 alike", "island", {"gensets": fleet([320] * 6)}
@@ -72,9 +76,9 @@ def measure(quick=False):
         "Window",
         "DP, ms",
         "Against the site's first row",
-        "Pyomo, ms",
+        "MILP, ms",
         "Timed out",
-        "Pyomo / DP",
+        "MILP / DP",
     ]
     return (
         f"## Growth with window, step and gensets\n\nMeans over {len(days)} real windows spread "

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 
 import oemof_model
 import pypsa_model
-from sites import ONE_WINDOW, site, spread_days
+from sites import NAMES, ONE_WINDOW, site, spread_days
 from tables import markdown
 
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.milp import MilpEngine
 from gridwear.simulation.day_ahead import prepare
 
-DP, MILP, PYPSA, OEMOF = "gridwear DP", "gridwear Pyomo", "PyPSA", "oemof.solph"
+DP, MILP, PYPSA, OEMOF = "gridwear DP", "gridwear MILP", "PyPSA", "oemof.solph"
 DP_REPEATS = 50
 TOLERANCE = 1e-6
 
@@ -82,7 +82,7 @@ def measure(quick=False):
             ratio = seconds[PYPSA] / taken_s
             rows.append(
                 [
-                    f"{name.capitalize()}, {label}",
+                    f"{NAMES[name]}, {label}",
                     f"{taken_s * 1000:.{2 if taken_s < 0.01 else 0}f}",
                     f"{ratio:.{0 if ratio > 100 else 1}f}",
                     "" if label == PYPSA else f"{errors[label]:.0e}",
@@ -92,11 +92,13 @@ def measure(quick=False):
     return f"""\
 ## Against PyPSA and oemof.solph
 
-The mean over {count} days spread evenly over each site's year: 24 hourly steps from half charge, at
-Approach II prices, to zero gap. The peers build and solve each window, with HiGHS at its defaults.
-Our Pyomo engine builds once, which is counted, tunes HiGHS, and also settles ties. The DP is
-already compiled. The run stops if an optimum differs from PyPSA's by more than {TOLERANCE:g} of its
-value.
+Each figure is the mean over {count} days, spread evenly over the site's year. A day has 24 hourly
+steps, starts at half charge, and is solved to zero gap at Approach II prices.
+
+PyPSA and oemof.solph build and solve each window, with HiGHS at its defaults. gridwear's MILP
+engine builds its model once, and that time is included. It also tunes HiGHS, and chooses among
+equal optima. The DP is already compiled. The script checks that each optimum is within
+{TOLERANCE:g} of PyPSA's, as a share of its value.
 
 {markdown(header, rows)}
 """

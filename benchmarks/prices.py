@@ -18,7 +18,7 @@ PAGE = """\
 
 | Your aim | `approach` | Why |
 |---|---|---|
-| The lowest cost, above all with a lithium battery or a calendar life | `"marginal"` | It charges what one more hour or A.h really adds to the cost. It is ours, not the paper's. |
+| The lowest cost, especially with a lithium battery or a calendar life | `"marginal"` | It charges what one more hour or A.h really adds to the cost. It is ours, not the paper's. |
 | A live controller, with no estimate of yearly use | `"marginal"` | It needs no `annual_h` or `annual_ah`, and corrects itself each year. |
 | To follow or cite the paper | `"III.B"`, the default | It is the paper's choice, and does well on diesels and lead-acid. |
 | To share the whole cost of ownership among users, as in a tariff | `"I"` or `"III.A"` | They recover the capital with its interest. The marginal price does not try to. |
@@ -26,16 +26,17 @@ PAGE = """\
 | To see what ignoring wear costs | `"none"` | It dispatches on fuel and grid prices alone. |
 
 To check on your own site, run `gridwear compare scenario.toml --approaches III.B,marginal`.
-[equations.md](equations.md#the-marginal-price) defines each price.
+[Prices and wear](equations.md#prices) defines each price.
 
 ## A battery on the grid
 
-The paper's prices share out the battery's whole cost over its use. But the capital is already spent,
-and a battery that will die of age loses nothing by working more. Those prices then hold it back from
+The paper's prices divide the battery's whole cost over its use. But the capital is already spent,
+and a battery that will die of age loses nothing by working more. Those prices then keep it from
 work that would save money.
 
-The table gives the net present cost above that of the *best flat price*: III.B times the best
-`price_multiplier` from 0.1 to 1, found by simulating all ten. Below 0 is better than any of them.
+The table shows how far each net present cost is above that of the *best flat price*. To find that
+price, we simulated III.B with ten values of `price_multiplier`, from 0.1 to 1. A figure below 0 is
+better than all ten.
 
 {grid}
 
@@ -48,7 +49,7 @@ are perfect.
 
 ## Diesel sites
 
-Where use ends every life, the two prices are alike and there is little to gain. These are the net
+If all equipment wears out by use, III.B and the marginal price are similar, and there is little to gain. These are the net
 present costs of the shipped examples.
 
 {examples}

@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 from commands import on_site, watched
-from sites import minimum_times, site
+from sites import NAMES, minimum_times, site
 from tables import markdown
 
 import gridwear
@@ -24,12 +24,17 @@ ADAPTIVE = {"simulation.controller": "adaptive"}
 
 def runs(years):
     """Yield each label, command, site, and keys and flags. The first of a site is its base."""
-    yield "Village", "simulate", "village", {}
-    yield "Village, adaptive controller", "simulate", "village", ADAPTIVE
-    yield "Village, 3 h minimum times, reserve, depth-aware wear", "simulate", "village", FULL_MODEL
+    yield "Scaled-up house", "simulate", "village", {}
+    yield "Scaled-up house, adaptive controller", "simulate", "village", ADAPTIVE
+    yield (
+        "Scaled-up house, 3 h minimum times, reserve, depth-aware wear",
+        "simulate",
+        "village",
+        FULL_MODEL,
+    )
     longer = {"economics.project_years": 10 * years}
-    yield f"Village, {10 * years} years", "simulate", "village", longer
-    yield "Village, five-way `compare`", "compare", "village", {}
+    yield f"Scaled-up house, {10 * years} years", "simulate", "village", longer
+    yield "Scaled-up house, five-way `compare`", "compare", "village", {}
     yield "The same with `--jobs 1`", "compare", "village", {}, "--jobs=1"
     yield "Island", "simulate", "island", {}
     yield "Island, adaptive controller", "simulate", "island", ADAPTIVE
@@ -70,7 +75,7 @@ def live_steps(name, days):
         seconds.append(time.perf_counter() - began)
     by_day = 1000 * np.reshape(seconds, (days, 24))[2:]  # The first days load the kernels.
     figures = [*np.percentile(by_day[:, 1:], [50, 99]), np.median(by_day[:, 0]), by_day.max()]
-    return [name.capitalize(), *(f"{ms:.2f}" for ms in figures)]
+    return [NAMES[name], *(f"{ms:.2f}" for ms in figures)]
 
 
 def measure(quick=False):
@@ -81,8 +86,8 @@ def measure(quick=False):
     return f"""\
 ## Whole projects
 
-{years} years and a pilot year, each as a whole command, once compiled. Plans have perfect
-forecasts, look 48 h ahead and keep 24 h. Memory is the peak resident size.
+Each run is a whole command, after compilation. It covers {years} years and a pilot year. Plans have
+perfect forecasts, look 48 h ahead and carry out 24 h. Memory is the peak resident size.
 
 {table}
 
@@ -91,7 +96,7 @@ forecasts, look 48 h ahead and keep 24 h. Memory is the peak resident size.
 ## The live controller
 
 Milliseconds for `LiveController.step` with the adaptive controller, over {days} days of hourly
-steps. The first step of a day renews the policy, and is left out of the first two columns.
+steps. The first step of a day also updates the policy, so it is left out of the first two columns.
 
 {markdown(header, live)}
 """

@@ -42,9 +42,9 @@ def measure(quick=False):
     return f"""\
 ## Solving again and again
 
-One Pyomo engine solves the same {count} six-hour windows of the village in turn, {PARTS * solves}
-times in all. The windows are short so that the solver does not hide the cost of updating the model.
-Each row gives its fastest round of the windows.
+One MILP engine solves the same {count} six-hour windows of the scaled-up house in turn, for a total
+of {PARTS * solves} solves. The windows are short so that the solver does not hide the cost of
+updating the model. Each row gives its fastest round of the windows.
 
 {markdown(["Solves", "Processor ms a solve", "Memory, MB"], rows)}
 

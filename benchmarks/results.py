@@ -47,7 +47,8 @@ This page is written by `make results`. Costs are net present costs over {years}
 ## What a real plant can save
 
 The [adaptive controller](simulation.md#the-adaptive-controller) uses no forecast, and prices wear
-under Approach III.B. The possible saving is that of perfect forecasts against the best rule.
+under Approach III.B. The *possible saving* is how much less perfect forecasts cost than the best
+rule.
 
 {headline}
 
@@ -67,8 +68,8 @@ These runs use the adaptive controller.
 
 Pierre Haessig's [solar home](https://github.com/pierre-haessig/solarhome-control-bench) has 4 kWp
 of PV, a lossless 8 kWh battery, and a night and a day price. The benchmark is 30 days at 30-minute
-steps, and the figure is the bill for one day. gridwear's rows come from `LiveController`, with the
-earlier days as history. Thirty days are few, and differences of 0.01 are noise.
+steps, and the figure is the mean bill for a day. gridwear's rows come from `LiveController`, with
+the earlier days as history. Over only thirty days, a difference of 0.01 can be due to chance.
 
 {home}
 
@@ -82,12 +83,12 @@ earlier days as history. Thirty days are few, and differences of 0.01 are noise.
 - Each site repeats one year of data, and its costs are illustrative. The rankings hold for these
   inputs, and may not for yours.
 - Steps are one hour unless stated. The adaptive controller and the rules know the present step's
-  mean load and renewables. At one hour that is generous to both, so one site is also shown at 30
+  mean load and renewables. At one hour that is optimistic for both, so one site is also shown at 30
   minutes.
-- Plans look 48 h ahead and keep 24 h. First prices come from a pilot year. Cycle charging has a set
-  point of 80%. Unserved load costs 5 a kWh, and is part of every cost.
-- Depth-aware prices follow the depth of a discharge but not its current. Flat prices carry last
-  year's whole stress. So depth-aware pricing is not sure to win on the ledger.
+- Plans look 48 h ahead and carry out 24 h. First prices come from a pilot year. Cycle charging has
+  a set point of 80%. Unserved load costs 5 a kWh, and is part of every cost.
+- Depth-aware prices follow the depth of a discharge but not its current. Flat prices include both,
+  through last year's stress. So depth-aware pricing does not always cost less.
 """
 
 
@@ -135,7 +136,7 @@ def approach_findings(tables):
     for name in MAIN_SITES:
         costs = tables[name]["net_present_cost"]
         own, fuel_only = (costs["III.B"] / costs[other] - 1 for other in ("I", "None (fuel only)"))
-        close = " That is too little to choose by." if abs(own) < 0.005 else ""
+        close = " That is too small to decide anything." if abs(own) < 0.005 else ""
         yield (
             f"- {name}: III.B differs from fuel-only dispatch by {fuel_only:+.1%}, and from I by "
             f"{own:+.2%}.{close}"
@@ -155,8 +156,9 @@ def bounds():
         lines.append([name, *(f"{share:+.2%}" for share in above)])
     return (
         "No dispatch can beat [the whole year solved as one window](engines.md#a-whole-year-as-a-"
-        "lower-bound). This is how far above it the first year's dispatch cost lies, at Approach "
-        f"II prices:\n\n{markdown(['Site', 'Perfect forecasts of 48 h', 'Adaptive'], lines)}"
+        "lower-bound). The table shows how far the first year's dispatch cost is above that, at "
+        "Approach II prices:\n\n"
+        f"{markdown(['Site', 'Perfect forecasts of 48 h', 'Adaptive'], lines)}"
     )
 
 

@@ -32,20 +32,23 @@ LIBRARIES = ("numba", "pyomo", "highspy", "pandas", "pypsa", "oemof.solph")
 HEAD = """\
 # Benchmarks
 
-This page is written by `make bench`, which runs `benchmarks/run.py`. Each ratio comes from one
-run on one machine; seconds are only a guide.
+This page is written by `make bench`, which runs `benchmarks/run.py`. Each ratio compares times from the
+same run on one machine. Times on your machine will differ.
 
 Measured on {cores} cores ({processor}), {system}, Python {python}, with {libraries}.
 
 ## The sites
 
-Both sites have the equipment of the shipped scenario of the same name, with a battery whose wear
-depends on throughput alone, since the peers model nothing else. Their series are measured, hourly
-here, and not part of this project. Put the two files in a folder and name it in `GRIDWEAR_DATA`.
+The *scaled-up house* is one measured house, scaled up to the size of a village. It has the equipment of the example
+`village`. The *island* has the equipment of the example `island`. In both, the battery's wear depends only
+on its throughput, because the other tools model nothing else.
+
+The series are used at hourly steps, unless stated. They are not part of this project. To repeat the
+measurements, put the two files in a folder, and name that folder in `GRIDWEAR_DATA`.
 
 | Site | File | Series | Source |
 | --- | --- | --- | --- |
-| Village | `ausgrid_home_2011.csv` | Load `GC` × 5.5; PV `GG` scaled from 1.04 to 17 kWp | A house near Sydney, July 2011 to June 2012. Ausgrid, extracted by P. Haessig in pierre-haessig/ausgrid-solar-data (CC BY 4.0) |
+| Scaled-up house | `ausgrid_home_2011.csv` | Load `GC` × 5.5; PV `GG` scaled from 1.04 to 17 kWp | A house near Sydney, July 2011 to June 2012. Ausgrid, extracted by P. Haessig in pierre-haessig/ausgrid-solar-data (CC BY 4.0) |
 | Island | `ouessant_2016.csv` | `Load`; `Ppv1k` × 3000 kWp | Ushant, 2016. EDF open data, cleaned by B. Bonvalet and M. Chtiba and merged by P. Haessig in Microgrids-X/Microgrids.py (MIT); PV from PVGIS, © European Communities |
 """  # noqa: E501
 

@@ -16,6 +16,7 @@ SERIES = {
     "village": ("ausgrid_home_2011.csv", ("GC", "kW", 5.5), ("GG", "kW", 17 / 1.04)),
     "island": ("ouessant_2016.csv", ("Load", "kW", 1), ("Ppv1k", "W", 3000)),
 }
+NAMES = {"village": "Scaled-up house", "island": "Island"}
 # Batteries whose wear depends on throughput alone, which every peer can model.
 PLAIN_WEAR = {
     "village": {"rated_cycles": 1500, "cycles_at_depth": None, "capacity_at_current": None},

@@ -14,7 +14,7 @@ from sites import DATA
 
 import gridwear
 
-PEER_PER_KWH, GUIDE_PER_KWH, GUIDE_S = 0.19127, 0.192, 300
+PEER_PER_KWH = 0.19127
 MAX_UNSERVED = 0.01
 # The controller, the price of an unserved kWh, and the most runs.
 CASES = {
@@ -80,7 +80,7 @@ def measure(controller, unserved_cost_per_kwh, max_runs):
         f"{sized.unserved_share:.2%}",
         f"{per_kwh:.5f}",
     ]
-    return [*cells, str(len(sized.table)), f"{seconds:.0f}"], per_kwh, seconds
+    return [*cells, str(len(sized.table)), f"{seconds:.0f}"]
 
 
 def main(cases):
@@ -89,14 +89,10 @@ def main(cases):
     print(f"| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
     verdict = ""
     for case in cases:
-        cells, per_kwh, seconds = measure(*CASES[case])
+        cells = measure(*CASES[case])
         print(f"| {' | '.join(cells)} |", flush=True)
         if case == "peer":
-            met = "met" if per_kwh <= GUIDE_PER_KWH and seconds < GUIDE_S else "missed"
-            verdict = (
-                f"\nMicrogrids.py reaches {PEER_PER_KWH} under load following. "
-                f"The guide of {GUIDE_PER_KWH} in {GUIDE_S} s is {met}."
-            )
+            verdict = f"\nMicrogrids.py reaches {PEER_PER_KWH} under load following."
     print(verdict)
 
 

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pypsa_model
 from peers import output_to_stderr
-from sites import ONE_WINDOW, site
+from sites import NAMES, ONE_WINDOW, site
 from tables import markdown
 
 from gridwear.engines.check import check_solution
@@ -50,16 +50,15 @@ def measure(quick=False):
             raise SystemExit(f"{name}: {optimum} is not between PyPSA's {bound} and {found}")
         above = f"{found / optimum - 1:z.2%}" if math.isfinite(found) else "no schedule"
         gap = f"{1 - bound / found:z.2%}" if math.isfinite(found - bound) else "none proven"
-        rows.append(
-            [name.capitalize(), f"{optimum:,.0f}", f"{seconds:.2f}", f"{used_s:.0f}", above, gap]
-        )
+        rows.append([NAMES[name], f"{optimum:,.0f}", f"{seconds:.2f}", f"{used_s:.0f}", above, gap])
     header = ["Site", "Optimum", "DP, s", "HiGHS, s", "Its best is higher by", "Its remaining gap"]
     return f"""\
 ## A whole year as one window
 
-{hours} hourly steps at Approach II prices. The DP gives the schedule and proves it optimal, on one
-thread. PyPSA builds the same problem, which is not timed, and HiGHS then has {limit_s} s and one
-core for each site. The run stops unless the DP's optimum lies between HiGHS's bound and its best.
+The window has {hours} hourly steps, at Approach II prices. The DP gives the schedule and proves it
+optimal, on one thread. PyPSA builds the same problem, which is not timed, and HiGHS then has
+{limit_s} s and one core for each site. The script checks that the DP's optimum lies between HiGHS's
+bound and its best solution.
 
 {markdown(header, rows)}
 """

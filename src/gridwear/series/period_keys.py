@@ -64,9 +64,10 @@ class Period(Spec):
     value: Number
     """A power in kW, a price per kWh, or 1 or 0."""
     months: Annotated[tuple[Whole, ...] | None, BeforeValidator(_months)] = None
-    """The months, from 1 to 12."""
+    """A list of months, each from 1 to 12."""
     dates: Annotated[tuple[str, str] | None, BeforeValidator(_dates)] = None
-    """From and until, as month and day: ["08-01", "08-15"] is the first 14 days of August."""
+    """From and until, as month and day, in every year: ["08-01", "08-15"] is the first 14 days of
+    August."""
     days: Annotated[tuple[str, ...] | None, BeforeValidator(_days)] = None
     """The days of the week: "weekdays", "weekends", or a list such as ["fri", "sat"]."""
     hours: Annotated[tuple[Number, Number] | None, BeforeValidator(_hours)] = None

@@ -128,31 +128,35 @@ class ReadOptions(Spec):
     sheet: Label = None
     """The sheet of a workbook, if several hold a series."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    """The legacy code page of a text file, such as "cp1250"."""
+    """The code page of a text file that is not Unicode or Western, such as "cp1250"."""
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
     """What separates the cells: one character, "tab" or "space"."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
     where: Annotated[dict[str, tuple[str, ...]] | None, BeforeValidator(_where)] = None
-    """Keeps the rows in which each named column has one of the given values."""
+    """Keeps only the rows in which each named column has one of the given values: `{ Register =
+    ["Day", "Night"] }`."""
     time_column: Label = None
-    """The column that tells the time, or "none" to go by the order of the rows."""
+    """The column that holds the time, or "none" to use the order of the rows."""
     timezone: Annotated[str, AfterValidator(_zone)] | None = None
-    """The zone of stamps that state none, such as "Europe/Vienna" or "UTC-08:00"."""
+    """The zone of time stamps that state none, such as "Europe/Vienna", "UTC" or "UTC-08:00".
+    Stamps that state a zone are converted to it. In a scenario, the default is `time.timezone`."""
     summer_time: bool | None = None
     """Whether the times follow the local clock (true) or stay in standard time (false)."""
     stamps: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks."""
+    """Whether a time stamp marks the "start" or the "end" of its interval."""
     day_first: bool | None = None
-    """Whether 03/04/2024 is in April."""
+    """Whether the day comes before the month, so that 03/04/2024 is in April."""
     step_minutes: Annotated[Positive, AfterValidator(_step)] | None = None
     """The step, in minutes, of a series that has no stamps or is resampled."""
     resample: Literal["hold", "mean"] | None = None
-    """Makes even steps of uneven rows: each row holds until the next, or is a sample."""
+    """Turns uneven rows into even steps. With "hold", each row lasts until the next. With "mean",
+    the rows are samples."""
     start: Annotated[str | None, BeforeValidator(_start)] = None
-    """When a series that has no dates begins, such as "2024-07-01 00:00"."""
+    """The start of a series that has no dates, such as "2024-07-01 00:00". By default it is 1
+    January."""
     span: Annotated[tuple[str, str] | None, BeforeValidator(_span)] = None
-    """Keeps the time from the first date until the second."""
+    """Keeps the time from the first date until the second: ["2023-01-01", "2024-01-01"]."""
     cumulative: bool = False
     """Whether the values are a meter's running total of energy."""
     blank_is_zero: bool = False
@@ -162,7 +166,7 @@ class ReadOptions(Spec):
     clip_negative: bool = False
     """Whether negative values are read as zero."""
     duplicates: Literal["first", "last", "mean", "sum"] | None = None
-    """How rows with the same time are merged."""
+    """How rows with the same time are merged. Without this key, they are an error."""
 
     @property
     def _step_s(self) -> int | None:
@@ -179,19 +183,24 @@ class SeriesSpec(ReadOptions):
     file: Annotated[str | None, BeforeValidator(_path)] = None
     """The path of a text, .xlsx or Parquet file, relative to the scenario."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=500)] | None = None
-    """Values by the local calendar and clock, instead of a file. The first match wins."""
+    """Values by the local calendar and clock, instead of a file. The first period that matches
+    gives the value."""
     otherwise: Number | None = None
     """The value at the times that no period covers."""
     column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_columns)] = None
-    """A header, or a position from 1. The columns of a list are summed."""
+    """The column's header, or its position from 1. A header may differ in case and spaces, and may
+    leave out its unit. The columns of a list are summed. It is needed only if the file holds
+    several series."""
     unit: Annotated[str, AfterValidator(unit_named)] | None = None
-    """W, kW or MW, or Wh, kWh or MWh for the energy of each interval."""
+    """W, kW or MW, or Wh, kWh or MWh for the energy of each interval. By default it is the file's
+    unit, or otherwise kW. Prices are per kWh, and take no `unit`."""
     scale: NonNegative = 1.0
     """A factor on the values."""
     repeat: bool = False
     """Whether a typical day, a week or some months are repeated to fill the time."""
     match_weekdays: bool = False
-    """Whether days from other dates move by up to three, to meet the load's weekdays."""
+    """Whether a series from other dates is moved by up to three days, so that its weekdays match
+    the load's."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
