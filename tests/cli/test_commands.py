@@ -103,7 +103,7 @@ def test_compare_prints_differences_and_the_verification(cli, village):
         (("simulate", "--set", "simulation.controller=load_following", "--verify", 1), "verify"),
         (("simulate", "--set", "economics.interest_rate=3.5"), "write 0.035"),
         (("simulate", "--set", "years"), "KEY=VALUE"),
-        (("dispatch", "--engine", "fast"), "'auto', 'milp' or 'dp'"),
+        (("dispatch", "--engine", "quick"), "'milp', 'dp' or 'fast'"),
     ],
 )
 def test_bad_input_exits_2_with_nothing_on_standard_output(cli, village, arguments, message):

@@ -278,7 +278,7 @@ def test_bad_start(genset, battery, finance):
         ({"on": {"diesel": [1, 7.5]}}, "output > 0"),
         ({"on": {"diesel": ["on", "off"]}}, "must be a number"),
         ({"on": [1, 1]}, "by genset name"),
-        ({"discharge_kw": {"bank": [4, -3]}}, "apart"),
+        ({"discharge_kw": {"bank": [4, -3]}}, "separately"),
         ({"discharge_kw": {"bank": [4800, 0]}}, "not W"),
         ({"charge_kw": {"diesel": [0, 1]}}, "no battery has this name"),
         ({"step_h": 0}, "above 0"),

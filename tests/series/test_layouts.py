@@ -193,7 +193,7 @@ def test_columns_are_found_by_loose_name_or_position(read, column):
         ([*CLEAN[:30], "time,pv", *CLEAN[30:]], {}, "row 31: 'time, pv' begins another table"),
         (["time;load", *rows(ISO + ";1,{n:03}")], {}, '`decimal = ","`'),
         (["time;load", *rows(ISO + ";1.{n:03}")], {}, '`decimal = "."`'),
-        (["time,load", *rows(ISO + ",{v} W")[:-1], BODY[-1] + " kW"], {}, "W and kW by turns"),
+        (["time,load", *rows(ISO + ",{v} W")[:-1], BODY[-1] + " kW"], {}, "W and kW alternately"),
         (["time,sun (W/m2)", *BODY], {}, "neither power nor energy"),
         (["time,load [kVA]", *BODY], {}, "neither power nor energy"),
     ],
