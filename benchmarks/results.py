@@ -64,6 +64,9 @@ These runs use the adaptive controller.
 
 {approach_findings}
 
+Under Approach I, a genset that is seldom used gets a high price, and is then used even less. In the
+end load can be shed in its place, so read the unserved energy beside the cost.
+
 ## An outside benchmark
 
 Pierre Haessig's [solar home](https://github.com/pierre-haessig/solarhome-control-bench) has 4 kWp

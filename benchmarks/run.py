@@ -23,6 +23,7 @@ TOPICS = (
     "fast",
     "growth",
     "demand_charge",
+    "sizing",
     "parallel",
     "resolves",
     "reading",

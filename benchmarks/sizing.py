@@ -1,27 +1,17 @@
-"""Size Ouessant's genset, battery, PV and wind, as Microgrids.py's own example does.
-
-The costs and the limit of 1% unserved are that project's, whose optimiser reaches 0.19127 a kWh
-under load following with no price on unserved load. The adaptive controller would shed all load
-that is free to shed, so it is given a price, and load following is sized again at that price to
-compare with. The cost per kWh always leaves that price out. Arguments name the cases to run.
-"""
+"""Size Ouessant's genset, battery, PV and wind, as Microgrids.py's own example does."""
 
 import sys
 import time
 import warnings
 
 from sites import DATA
+from tables import markdown
 
 import gridwear
 
-PEER_PER_KWH = 0.19127
 MAX_UNSERVED = 0.01
 # The controller, the price of an unserved kWh, and the most runs.
-CASES = {
-    "peer": ("load_following", 1e-9, None),
-    "priced": ("load_following", 1.0, 160),
-    "adaptive": ("adaptive", 1.0, 160),
-}
+CASES = ("load_following", 1e-9, None), ("load_following", 1.0, 160), ("adaptive", 1.0, 160)
 # Each asset's key, the size that a factor of 1 stands for, its unit, and the largest factor.
 SIZES = {
     "Genset": ("gensets.diesel.size_factor", 1800, "kW", 2),
@@ -64,8 +54,8 @@ def ouessant(controller, unserved_cost_per_kwh):
     )
 
 
-def measure(controller, unserved_cost_per_kwh, max_runs):
-    """Return a row of the table, and the cost per kWh and the seconds in it."""
+def search(controller, unserved_cost_per_kwh, max_runs):
+    """Return a row of the table."""
     site = ouessant(controller, unserved_cost_per_kwh)
     between = {key: (0, largest) for key, _, _, largest in SIZES.values()}
     began = time.perf_counter()
@@ -83,18 +73,24 @@ def measure(controller, unserved_cost_per_kwh, max_runs):
     return [*cells, str(len(sized.table)), f"{seconds:.0f}"]
 
 
-def main(cases):
+def measure(quick=False):
     warnings.simplefilter("ignore", gridwear.GridwearWarning)
     header = ["Controller", "Unserved price", *SIZES, "Unserved", "Cost per kWh", "Runs", "Wall s"]
-    print(f"| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
-    verdict = ""
-    for case in cases:
-        cells = measure(*CASES[case])
-        print(f"| {' | '.join(cells)} |", flush=True)
-        if case == "peer":
-            verdict = f"\nMicrogrids.py reaches {PEER_PER_KWH} under load following."
-    print(verdict)
+    rows = [search(controller, price, 40 if quick else runs) for controller, price, runs in CASES]
+    return f"""\
+## Sizing a plant
+
+`size` chooses a genset, a battery, PV and wind for the island's load, over 25 years, with at most
+1% of the load unserved. The costs are those of Microgrids.py's sizing example. The first row is its
+problem, on which its own optimiser reaches 0.19127 a kWh.
+
+The adaptive controller would shed all load that is free to shed. So the last two rows put a price
+of 1 on an unserved kWh. The adaptive controller uses the marginal price. The cost per kWh leaves
+out the price of unserved load.
+
+{markdown(header, rows)}
+"""
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or CASES)
+    print(measure(quick="--quick" in sys.argv))
