@@ -1,4 +1,4 @@
-"""The yearly tracker: realised operation in; wear, replacements and next year's prices out."""
+"""The yearly tracker: it turns real operation into wear, replacements and next year's prices."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -163,7 +163,7 @@ class Tracker:
 
     @property
     def life_left(self) -> dict[str, float]:
-        """The fraction of life left in each unit in service: by use or by age, the lesser."""
+        """The fraction of life left in each unit in service, by use or by age: whichever is less."""
         now = self._books.time_years
         return {name: account.service.life_left(now) for name, account in self._accounts.items()}
 

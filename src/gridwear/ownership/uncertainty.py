@@ -74,7 +74,7 @@ class Uncertainty(Spec):
     """The value of `simulation.forecast_noise`. Only a Monte Carlo draws it."""
 
     def price_sources(self, name: str) -> dict[str, Distribution]:
-        """Return the distributions that bear on one asset's price, by key."""
+        """Return the distributions that affect one asset's price, by key."""
         rates = {"interest_rate": self.interest_rate, "inflation_rate": self.inflation_rate}
         sources = dict(self.assets.get(name, ())) | rates
         return {key: source for key, source in sources.items() if source is not None}

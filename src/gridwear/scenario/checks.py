@@ -162,8 +162,9 @@ def datasheet_warnings(settings: Settings) -> Iterator[str]:
         place, at_rating = f"gensets.{genset.name}.fuel_l_per_h", line.intercept + line.slope
         if line.largest_error > _LARGE_FUEL_ERROR:
             yield (
-                f"{place}: a straight line misses a row by {line.largest_error:.0%}; check the "
-                "table, or keep only the rows at which the genset will run"
+                f"{place}: the fitted straight line differs from the table by "
+                f"{line.largest_error:.0%}; check the table, or keep only the rows at which the "
+                "genset will run"
             )
         if not _USUAL_L_PER_KWH[0] < at_rating < _USUAL_L_PER_KWH[1]:
             yield (

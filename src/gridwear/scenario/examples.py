@@ -38,7 +38,7 @@ def example(name: str, folder: str | os.PathLike[str]) -> Path:
     name : str
         The example's name.
     folder : str or path
-        Where to put its files. It is made if need be.
+        Where to put its files. It is created if necessary.
 
     Returns
     -------

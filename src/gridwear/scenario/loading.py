@@ -35,8 +35,8 @@ class Scenario(Settings):
     """A validated scenario: its keys as attributes, and its series in memory.
 
     `load_scenario` makes one. It needs no file afterwards, so it can be sent to other processes.
-    It cannot be changed; `with_overrides` gives a changed copy. Each `size_factor` is worked into
-    the attributes and the series, and so reads 1.
+    It cannot be changed; `with_overrides` gives a changed copy. The attributes and the series
+    already include each `size_factor`, so that attribute is always 1.
 
     Examples
     --------

@@ -206,7 +206,7 @@ def read_series(data: Data, **keys: Any) -> pd.Series:
     where : dict, optional
         Keeps the rows in which each column has a given value: ``{"Register": ["Day", "Night"]}``.
     time_column : str or int, optional
-        The column that tells the time, or "none" to go by the order of the rows.
+        The column that holds the time, or "none" to use the order of the rows.
     timezone : str, optional
         The zone of stamps that state none, such as "Europe/Vienna" or "UTC-08:00". Stamps that
         state one are converted to it.
@@ -223,7 +223,7 @@ def read_series(data: Data, **keys: Any) -> pd.Series:
     start : str or datetime, optional
         When data that has no dates begins.
     span : pair of str or datetime, optional
-        Keeps the time from the first until the second.
+        Keeps the time from the first date until the second.
     repeat : bool, default False
         Repeats a typical day, a week or some months for 365 days.
     cumulative : bool, default False

@@ -193,7 +193,7 @@ def dispatch(
         `Scenario`.
     start
         The first step: its number from 0, or its time, as in "2023-06-01T06:00". The window lasts
-        `dispatch.horizon_h` hours. By default it begins where the state stands, or else at step 0.
+        `dispatch.horizon_h` hours. By default it begins at the state's time, or else at step 0.
     engine
         Overrides `dispatch.engine`. Here "auto" means the MILP; with a state or a look-ahead it
         means the DP where that is exact, as in `simulate`.
@@ -201,7 +201,7 @@ def dispatch(
         A function that changes the Pyomo model, as in `simulate`.
     state
         A file that `record` or a `LiveController` wrote. The plan begins with its stored energy,
-        running gensets and minimum times. The file is left alone.
+        running gensets and minimum times. The file is not changed.
     soc
         Measured states of charge for this plan alone, as fractions by battery. A single battery
         needs no name.

@@ -48,7 +48,7 @@ class DispatchResult(Result):
         A row for each step, by time or step number: the powers in kW, each genset's `<name>_on`,
         and each battery's `<name>_soc` at the step's end.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     look_ahead : dict or None
         With `dispatch.look_ahead_h`: its `hours`, and the `objective` of the whole plan.
     was_on : dict of str to bool, or None

@@ -52,7 +52,7 @@ class SimulationResult(Result):
     verification : tuple
         A record of each window that `verify` solved again, with its relative `disagreement`.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs; None if your own code had a part.
     """
@@ -83,7 +83,7 @@ class SimulationResult(Result):
 
     @property
     def cost_per_kwh(self) -> float | None:
-        """The net present cost over the discounted load that was served, if any was."""
+        """The net present cost divided by the discounted load served; None if none was."""
         served = self.years["load_kwh"] - self.years["unserved_kwh"]
         served_kwh = ledger.present_value(self.scenario, served)
         return self.net_present_cost / served_kwh if served_kwh > 0 else None
@@ -95,7 +95,7 @@ class SimulationResult(Result):
 
     @property
     def asset_costs(self) -> pd.DataFrame:
-        """The parts of `costs` by asset, with their `total`; the grid and unserved load remain."""
+        """The parts of `costs` by asset, with their `total`, without grid and unserved load."""
         return ledger.costs_by_asset(self.scenario, self.years, self.asset_years, self.ownership)
 
     @property

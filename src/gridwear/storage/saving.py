@@ -39,7 +39,7 @@ def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = Fa
     result
         What `dispatch`, `simulate`, `compare`, another study or `load_result` returned.
     folder
-        Where to write. It is made if need be, and other files in it stay.
+        Where to write. It is created if necessary, and other files in it stay.
     overwrite
         Replace results that were saved in the folder before. No other file is ever replaced.
 
@@ -51,7 +51,7 @@ def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = Fa
     Raises
     ------
     InputError
-        If `result` is no result, the folder cannot be written in, or saving would lose a file.
+        If `result` is not a result, the folder cannot be written in, or saving would lose a file.
 
     Examples
     --------

@@ -59,7 +59,7 @@ class AuditInputs(NamedTuple):
 class Audit(Result):
     """A log's wear, and what each approach charges for it over the log's own span.
 
-    `audit` returns it. All but `counting` follow each battery's own `cycle_counting`.
+    `audit` returns it. Every table except `counting` follows each battery's own `cycle_counting`.
 
     Attributes
     ----------
@@ -84,7 +84,7 @@ class Audit(Result):
         A copy of the `log`, and the `assets` and `finance`, for `save`. None only if loaded from a
         folder that does not hold them.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     usage_units : dict of str to str
         By asset: "h", "A.h", or "kWh" for a battery with no voltage, whose A.h are then kWh.
     arguments : dict or None
@@ -195,8 +195,8 @@ def audit(
 
     Columns are named by asset, as in `power={"diesel": "Gen 1"}`, or alone where there is only one
     such asset. A genset needs `power` or `on`. A battery needs `soc`, and `discharge` or `charge`
-    or both. A signed column goes under what its positive values are. A list of power columns, such
-    as three phases, is summed.
+    or both. Give a signed column as `discharge` if its positive values are discharge, and otherwise
+    as `charge`. A list of power columns, such as three phases, is summed.
 
     Parameters
     ----------
@@ -211,9 +211,9 @@ def audit(
     on
         The column of a genset's status: 1 or 0, on or off.
     discharge
-        The column of a battery's power, positive out of it.
+        The column of a battery's power, positive when discharging.
     charge
-        The column of a battery's power, positive into it.
+        The column of a battery's power, positive when charging.
     soc
         The column of a battery's state of charge: a fraction, a percentage or kWh.
     unit

@@ -34,7 +34,7 @@ class Comparison(Result):
     runs : dict of str to SimulationResult
         The runs by label, in the order given.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """
@@ -57,7 +57,7 @@ class Comparison(Result):
 
     @property
     def differences(self) -> pd.DataFrame:
-        """`table` less its first row."""
+        """`table` minus its first row."""
         table = self.table
         return table - table.iloc[0]
 
@@ -86,8 +86,9 @@ class Comparison(Result):
     def saving_kept(self) -> dict[str, float]:
         """The share of the possible saving that each run without perfect forecasts keeps.
 
-        The possible saving is that of the cheapest yardstick against `baseline`. A run that costs
-        more than `baseline` has a negative share. It is empty where there is no such saving.
+        The possible saving is how much less the cheapest yardstick costs than `baseline`. A run
+        that costs more than `baseline` has a negative share. It is empty where there is no such
+        saving.
         """
         costs = {label: run.net_present_cost for label, run in self.runs.items()}
         best, baseline = self._least(self.yardsticks), self.baseline

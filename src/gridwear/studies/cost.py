@@ -36,14 +36,14 @@ class PriceTable(Result):
     per_kwh : pandas.DataFrame
         The batteries' prices per kWh delivered to the bus.
     assets : pandas.DataFrame
-        What the prices rest on: `capital_cost`, `replacement_cost`, and `life` and `annual_usage`
-        in hours or effective A.h.
+        What the prices are based on: `capital_cost`, `replacement_cost`, and `life` and
+        `annual_usage` in hours or effective A.h.
     fits : pandas.DataFrame
         Each fit of eq. 17 to `cycles_at_depth`: `u0`, `u1`, `scale`, and `largest_error`, a share.
     scenario : Scenario or None
         The inputs. None only if loaded from a folder that does not hold them.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     usage_units : dict of str to str
         By asset, the unit of its life and use: "h", "A.h", or "kWh" for a battery with no voltage.
     arguments : dict or None
@@ -132,7 +132,7 @@ def cost(scenario: ScenarioSource, *, pilot: bool = False) -> PriceTable:
     Returns
     -------
     PriceTable
-        The prices per running hour or per effective A.h, and what they rest on.
+        The prices per running hour or per effective A.h, and what they are based on.
 
     Raises
     ------

@@ -37,9 +37,9 @@ class MonteCarloResult(Result):
         The seed of the draws.
     table : pandas.DataFrame
         By `approach`: `mean` with its 95% interval `mean_low` to `mean_high`, `std`, `p10`, `p50`,
-        `p90`, and `cvar`, the mean of the costliest tenth.
+        `p90`, and `cvar`, the mean of the most expensive tenth.
     differences : pandas.DataFrame
-        By `approach` and `against`: the `mean` of the first's cost less the second's, its 95%
+        By `approach` and `against`: the `mean` of the first's cost minus the second's, its 95%
         interval `low` to `high`, and the `share_cheaper` of draws.
     charges : pandas.DataFrame
         By `approach`: the means of `real` and `charged` ownership cost, their difference `miss`,
@@ -56,7 +56,7 @@ class MonteCarloResult(Result):
     reused : int
         The number of runs that came from the store.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """

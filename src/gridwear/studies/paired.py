@@ -23,7 +23,7 @@ def mean_with_interval(values: pd.Series) -> tuple[float, float, float]:
 
 
 def cvar(costs: pd.Series) -> float:
-    """Return the mean of the costliest tenth. The draw on its border counts in part."""
+    """Return the mean of the most expensive tenth. The draw on its border counts in part."""
     if costs.empty:
         return math.nan
     weights = np.clip(WORST_SHARE * len(costs) - np.arange(len(costs)), 0, 1)

@@ -87,7 +87,7 @@ class PaperResult(Result):
     battery_finding : str
         Whether III.B is the least risky for the battery.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs; there are none.
     """
@@ -126,7 +126,7 @@ class PaperResult(Result):
 
 
 def paper() -> PaperResult:
-    """Recompute Figures 2 to 5 and Table III from the paper's inputs, and study a battery alike.
+    """Recompute Figures 2 to 5 and Table III from the paper's inputs, and add a battery study.
 
     Returns
     -------

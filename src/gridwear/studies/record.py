@@ -54,11 +54,11 @@ class RecordResult(Result):
     prices : dict of str to float
         Today's ownership prices, per running hour or per effective A.h.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     month_peak_kw : float or None
         Under a demand charge, the highest import so far in the month of `time`.
     arguments : None
-        A booking is not repeated.
+        Not used, because a booking cannot be repeated.
     """
 
     kind = "record"
@@ -109,8 +109,9 @@ def record(
 ) -> RecordResult:
     """Book a log into a plant's state file, and make that file if there is none.
 
-    Rows that are booked already are passed over, and full years close. A schedule of gridwear's
-    needs no columns named; any other log names them as in `audit`, for every genset and battery.
+    Rows that are already booked are skipped, and each complete year is closed. For gridwear's own
+    schedules, you need not name any column. For any other log, name the columns of every genset and
+    battery, as in `audit`.
 
     Parameters
     ----------
@@ -120,7 +121,7 @@ def record(
         A file (delimited text, .xlsx or Parquet) or a DataFrame. Its step is the scenario's, or
         divides it.
     state
-        The state file. It is replaced whole, or not at all.
+        The state file. It is replaced completely, or not at all.
     start
         The time or step number of the first row, for a log that does not say.
     accept_gap
@@ -140,9 +141,9 @@ def record(
     on
         The column of a genset's status: 1 or 0, on or off.
     discharge
-        The column of a battery's power, positive out of it.
+        The column of a battery's power, positive when discharging.
     charge
-        The column of a battery's power, positive into it.
+        The column of a battery's power, positive when charging.
     soc
         The column of a battery's state of charge: a fraction, a percentage or kWh.
     unit

@@ -51,7 +51,7 @@ class RiskResult(Result):
     tolerance : float
         How far a total payment may be from Approach I's, as a fraction.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """

@@ -20,7 +20,7 @@ class RiskStudy(Result):
     monte_carlo : MonteCarloResult
         The risk of the money really spent.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """

@@ -56,7 +56,7 @@ class SizeResult(Result):
     reused : int
         The number of runs that came from the store.
     warnings : tuple of str
-        What a reader of the numbers should know, with the warnings of the best design's own run.
+        The search's warnings, and those of the best design's own run.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """

@@ -62,7 +62,7 @@ class SweepResult(Result):
     reused : int
         The number of runs that came from the store.
     warnings : tuple of str
-        What a reader of the numbers should know.
+        What was assumed, looks doubtful, or was missed.
     arguments : dict or None
         The keywords that give this result again from its inputs.
     """

@@ -64,7 +64,7 @@ def _prices(result: PriceTable) -> Listing:
 
 
 def summarise(result: PriceTable) -> Summary:
-    """Give the prices, and what they rest on."""
+    """Give the prices, and what they are based on."""
     units = battery_units(result.usage_units.values())
     basis = f"What the prices are based on (life and use in hours or effective {units})"
     return Summary(

@@ -30,8 +30,9 @@ from gridwear.simulation.window_caps import serve_before_saving
 class LiveController:
     """Operates a plant step by step, with the same code as `simulate`.
 
-    It runs the scenario's `simulation.controller`, books the wear, and closes each year. Of the
-    scenario's series it reads the grid's and the gensets' `available`, but no load or renewables.
+    It runs the scenario's `simulation.controller`, books the wear, and closes each year. It reads
+    the scenario's series for the grid and for the gensets' `available`. It does not read its load
+    or renewables.
 
     Parameters
     ----------
@@ -96,7 +97,7 @@ class LiveController:
 
     @classmethod
     def resume(cls, scenario: ScenarioSource, state: StatePath) -> Self:
-        """Go on from a state file.
+        """Continue from a state file.
 
         Parameters
         ----------
@@ -108,7 +109,7 @@ class LiveController:
         Returns
         -------
         LiveController
-            It makes the decisions that the one which was saved would have made.
+            A controller that decides exactly as the saved one would have.
 
         Raises
         ------
@@ -143,11 +144,11 @@ class LiveController:
 
     @property
     def tracker(self) -> Tracker:
-        """The books, with today's prices and the life that is left. Read it, but do not record."""
+        """The tracker, with today's prices and the life that is left. Do not record into it."""
         return self._state.tracker
 
     def set_forecast(self, forecast: Any) -> None:
-        """Replace the forecast. The next step then looks ahead afresh.
+        """Replace the forecast. The next step then makes a new plan.
 
         Parameters
         ----------
@@ -215,8 +216,8 @@ class LiveController:
         available : dict of bool, optional
             Whether a genset can run now, in place of the scenario's `available`.
         month_peak_kw : float, optional
-            Under a demand charge, the meter's highest import of this month so far, in kW. It
-            replaces the peak of the set points, which is all that the controller knows itself.
+            Under a demand charge, the meter's highest import of this month so far, in kW. Without
+            it, the controller takes the peak from its own set points.
 
         Returns
         -------

@@ -173,7 +173,7 @@ def _state(record: _StateRecord, tracker: Tracker, scenario: Scenario) -> PlantS
 
 
 def read_state(scenario: Scenario, path: StatePath) -> PlantState:
-    """Return a plant's state at the scenario's prices. The file is left alone."""
+    """Return a plant's state at the scenario's prices. The file is not changed."""
     path = Path(path).expanduser()
     found = _read_json(path)
     try:
