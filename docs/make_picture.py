@@ -1,11 +1,17 @@
-"""Draw docs/compare.png: the week in which Approaches I and III.B run the village most unlike."""
+"""Draw the manual's pictures from the example village: `python docs/make_picture.py`."""
 
 import tempfile
 from pathlib import Path
 
 import gridwear
 
+
+def draw(result, figure, name):
+    gridwear.figures(result)[figure].savefig(Path(__file__).with_name(name), dpi=160)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        result = gridwear.compare(gridwear.example("village", folder), approaches=["I", "III.B"])
-    gridwear.figures(result)["week"].savefig(Path(__file__).with_name("compare.png"), dpi=160)
+        site = gridwear.load_scenario(gridwear.example("village", folder))
+    draw(gridwear.dispatch(site, start="2023-01-10"), "dispatch", "day.png")
+    draw(gridwear.compare(site, approaches=["I", "III.B"]), "week", "compare.png")

@@ -60,7 +60,7 @@ def with_costs(compared, **runs):
         (
             {"A": {}, "B": {"start": 2}},
             "A is cheapest, with a net present cost of 100,000: 2 (0.0020%) below B. Against B, it "
-            "saves on starts (2). That lead is under 0.1%, too little to choose by.",
+            "saves on starts (2). That lead is under 0.1%, too small to decide anything.",
         ),
         (
             {"A": {"om": 1e-8}, "B": {}, "none": {"om": 25_000}},

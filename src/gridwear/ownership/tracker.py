@@ -163,7 +163,7 @@ class Tracker:
 
     @property
     def life_left(self) -> dict[str, float]:
-        """The fraction of life left in each unit in service, by use or by age: whichever is less."""
+        """The fraction of life left in each unit, by use or by age: whichever is less."""
         now = self._books.time_years
         return {name: account.service.life_left(now) for name, account in self._accounts.items()}
 

@@ -88,5 +88,5 @@ def which_is_cheapest(table: pd.DataFrame, currency: str | None) -> str:
         f"{_reasons(table.loc[cheapest[0]], table.loc[rival], currency)}."
     )
     if costs[rival] - costs.min() < TINY * abs(costs[rival]):
-        answer += f" That lead is under {TINY:.1%}, too little to choose by."
+        answer += f" That lead is under {TINY:.1%}, too small to decide anything."
     return answer
