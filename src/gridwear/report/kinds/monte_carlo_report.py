@@ -70,7 +70,7 @@ def _answer(result: MonteCarloResult) -> str:
     currency = result.scenario.economics.currency
     spread = money(best["mean"], currency)
     spread += f", with P10 {number(best['p10'])} and P90 {number(best['p90'])}"
-    over = f"Over {plural(result.paired_draws, 'draw')}, {approach_name(result.cheapest)} has"
+    over = f"Over {plural(result.paired_draws, 'draw')}, {approach_name(str(result.cheapest))} has"
     others = result.differences[result.differences["against"] == result.cheapest]
     if others.empty:
         return f"{over} a mean net present cost of {spread}."
