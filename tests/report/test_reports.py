@@ -231,8 +231,8 @@ def test_figures_need_no_pyplot_and_a_notebook_needs_no_matplotlib():
 
 def test_round_off_is_no_part_of_the_cost(day):
     costs = dict.fromkeys(day.costs, 1e-13) | {"grid": 5.0}
-    assert "chiefly" in summarise(day).answer
-    assert "chiefly" not in summarise(dataclasses.replace(day, costs=costs)).answer
+    assert "mainly" in summarise(day).answer
+    assert "mainly" not in summarise(dataclasses.replace(day, costs=costs)).answer
 
 
 def test_an_approach_without_rivals_is_not_called_least_risky(site):
