@@ -115,6 +115,17 @@ def test_a_new_forecast_makes_a_new_plan_at_once():
     assert live.step(0)["diesel_on"] == 1
 
 
+def test_a_changed_scenario_holds_from_the_next_step(tmp_path):
+    units = [genset(), genset(name="small", rated_kw=5, capital_cost=5000)]
+    grid = {"max_import_kw": 9, "import_price_per_kwh": 0.1}
+    live = LiveController(scenario([1] * 24, gensets=units, batteries=[], grid=grid))
+    assert live.step(4)["import_kw"] == 4
+    live.save(tmp_path / "state.json")
+    grid["import_price_per_kwh"] = 2.0
+    other = scenario([1] * 24, gensets=units[::-1], batteries=[], grid=grid)
+    assert LiveController.resume(other, tmp_path / "state.json").step(4)["small_kw"] == 4
+
+
 def test_measured_outages_and_trips_are_obeyed():
     grid = {"max_import_kw": 9, "import_price_per_kwh": 0.1}
     live = LiveController(

@@ -178,8 +178,9 @@ def _read(record: dict[str, Any]) -> TrackerState:
         for number, keys in enumerate(record["assets"])
     )
     books = _books_adapter().validate_python(record["books"])
-    if list(books.accounts) != [asset.name for asset in assets]:
+    if sorted(books.accounts) != sorted(asset.name for asset in assets):
         raise ValueError("its accounts are not those of its assets")
+    books.accounts = {asset.name: books.accounts[asset.name] for asset in assets}
     for name, account in books.accounts.items():
         _check_account(name, account, books.years_closed, record["books"]["accounts"][name])
     _check_complete(books, record["books"])

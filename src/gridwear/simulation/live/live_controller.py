@@ -17,7 +17,7 @@ from gridwear.simulation.drivers import Outlook, make_driver
 from gridwear.simulation.live import measurements
 from gridwear.simulation.live.forecasts import believed, forecast_columns
 from gridwear.simulation.live.measurements import ByName, Reader
-from gridwear.simulation.live.pending import restore_window, window_record
+from gridwear.simulation.live.pending import inputs_mark, restore_window, window_record
 from gridwear.simulation.live.plant_state import Moment, PlantState, moment_text
 from gridwear.simulation.live.state_file import StatePath, read_state, write_state
 from gridwear.simulation.placing import Start, assumed_row, read_moment, row_of_state
@@ -293,7 +293,7 @@ class LiveController:
         """
         self._state.pending = {
             "forecast": {name: values.tolist() for name, values in self._told_from_now().items()},
-            "controller": self._scenario.simulation.controller,
+            "inputs": inputs_mark(self._scenario),
             "window": window_record(self._driver, self._outlook),
         }
         write_state(self._state, path)
@@ -381,11 +381,11 @@ class LiveController:
         return outlook
 
     def _take_up(self, pending: dict[str, Any]) -> None:
-        """Go on with the saved forecast; and with the saved window, under the same controller."""
+        """Go on with the saved forecast; and with the saved window, if the scenario is the same."""
         state = self._state
         self._told = {n: np.array(own, float) for n, own in pending.get("forecast", {}).items()}
         self._told_from = state.history.end
-        if pending.get("controller") == self._scenario.simulation.controller:
+        if pending.get("inputs") == inputs_mark(self._scenario):
             self._outlook = restore_window(
                 pending["window"],
                 self._driver,

@@ -1,5 +1,7 @@
 """The window that a live controller is in the middle of, as JSON and back."""
 
+import hashlib
+import json
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,10 +10,22 @@ import numpy as np
 
 from gridwear.engines.window import STEP, Records, Schedule, Window
 from gridwear.ownership import BatteryPrice
+from gridwear.scenario import Scenario
+from gridwear.simulation.coming import known_ahead
 from gridwear.simulation.drivers import Driver, Outlook, PlanDriver, RuleDriver
 from gridwear.simulation.plant import Prices
 
 Record = dict[str, Any]
+
+
+def inputs_mark(scenario: Scenario) -> str:
+    """Return a hash of all that a window rests on. After any change, it is planned again."""
+    tables = {"economics", "dispatch", "simulation", "gensets", "batteries", "grid", "reserve"}
+    keys = scenario.model_dump(mode="json", include=tables, exclude_defaults=True)
+    mark = hashlib.sha256(json.dumps(keys, sort_keys=True).encode())
+    for place in known_ahead(scenario):
+        mark.update(scenario.series.values[place].tobytes())
+    return mark.hexdigest()[:16]
 
 
 def window_record(driver: Driver, outlook: Outlook | None) -> Record:
