@@ -1,7 +1,7 @@
 """Fill the generated parts of scenario.md and commands.md from the code: `make reference`.
 
 A generated part lies between `<!-- generated: WHAT -->` and `<!-- end -->`. WHAT is `commands`, or
-the name of an input class. `Genset without Costs` leaves out the keys that are listed for `Costs`.
+the name of an input class. `A without B` leaves out the keys that are listed for `B`.
 """
 
 import collections

@@ -13,7 +13,7 @@ from gridwear.ownership.finance import (
     round_up,
 )
 from gridwear.ownership.marginal import marginal_price
-from gridwear.ownership.price_terms import Terms
+from gridwear.ownership.price_terms import PriceTerms
 
 
 def follows_usage(finance: Finance) -> bool:
@@ -47,7 +47,7 @@ def usage_problem(asset: Asset, usage: Any, place: str) -> str | None:
     return None
 
 
-def price_of(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
+def price_of(asset: Asset, finance: Finance, terms: PriceTerms, year: float) -> Any:
     """Return the approach's price per unit of usage, before `price_multiplier`."""
     first_unit = asset.capital_cost - asset.salvage_value  # eq. 1
     if finance.approach == "none":

@@ -64,7 +64,7 @@ CycleTable = Annotated[tuple[tuple[PositiveShare, Positive], ...], rows_of("[dep
 RateTable = Annotated[tuple[tuple[NonNegative, Positive], ...], rows_of("[amps, A.h]")]
 
 
-class Costs(Deriving):
+class AssetCosts(Deriving):
     """What any equipment costs to buy and to replace."""
 
     name: Name
@@ -109,7 +109,7 @@ class Costs(Deriving):
         return self.replacement_cost
 
 
-class GensetCosts(Costs):
+class GensetCosts(AssetCosts):
     """What a genset costs to own, and how long it lasts.
 
     Examples
@@ -149,7 +149,7 @@ class GensetCosts(Costs):
         return "h"
 
 
-class BatteryCosts(Costs):
+class BatteryCosts(AssetCosts):
     """What a battery bank costs to own, and how depth, current and age wear it.
 
     Give `capacity_ah` and `voltage_v`, or `capacity_kwh`. Without a voltage, every figure that

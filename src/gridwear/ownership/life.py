@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gridwear.ownership.finance import LIFE_TOLERANCE
-from gridwear.ownership.price_terms import Unit
+from gridwear.ownership.price_terms import UnitInService
 from gridwear.ownership.readings import Floats
 
 Cause = Literal["wear", "calendar"]
@@ -42,11 +42,11 @@ class Service:
             return self.replaced[-1][0] + self.calendar_life_years
         return (1 - self.share_gone) * self.calendar_life_years
 
-    def unit(self, now_years: float) -> Unit:
+    def unit(self, now_years: float) -> UnitInService:
         """Return what is known of the unit in service without knowing its true life."""
         if self.replaced:
-            return Unit(self.used, now_years - self.replaced[-1][0], is_first=False)
-        return Unit(self.used - self.share_gone * self.life, now_years)
+            return UnitInService(self.used, now_years - self.replaced[-1][0], is_first=False)
+        return UnitInService(self.used - self.share_gone * self.life, now_years)
 
     def life_left(self, now_years: float) -> float:
         """Return the fraction of life left: by use or by age, whichever is less."""

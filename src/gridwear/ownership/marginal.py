@@ -9,7 +9,7 @@ import numpy as np
 
 from gridwear.ownership.assets import Asset, BatteryCosts
 from gridwear.ownership.finance import LIFE_TOLERANCE, Finance
-from gridwear.ownership.price_terms import Terms, Unit
+from gridwear.ownership.price_terms import PriceTerms, UnitInService
 
 # With no estimate of use, a battery is taken to make this many rated cycles a day at a price of 0,
 # and one fewer at its full price.
@@ -30,7 +30,7 @@ def calendar_life(asset: Asset) -> float | None:
     return asset.calendar_life_years if isinstance(asset, BatteryCosts) else None
 
 
-def marginal_price(asset: Asset, finance: Finance, terms: Terms, year: float) -> Any:
+def marginal_price(asset: Asset, finance: Finance, terms: PriceTerms, year: float) -> Any:
     """Return the ledger's derivative by this year's usage, in the money of this year's end.
 
     Every year left is taken to have the annual usage. The price is 0 where age ends the life first.
@@ -43,7 +43,7 @@ def marginal_price(asset: Asset, finance: Finance, terms: Terms, year: float) ->
         return price * (terms.annual_usage >= _free_usage(asset, terms, left))
 
 
-def _price_without_usage(asset: Asset, terms: Terms) -> Any:
+def _price_without_usage(asset: Asset, terms: PriceTerms) -> Any:
     price = (terms.replacement_cost - asset.salvage_value) / terms.life
     if not isinstance(asset, BatteryCosts) or asset.calendar_life_years is None:
         return price
@@ -51,7 +51,7 @@ def _price_without_usage(asset: Asset, terms: Terms) -> Any:
     return price * np.clip(_CYCLES_A_DAY_IF_FREE - free_cycles_a_day, 0.0, 1.0)
 
 
-def _outlook(asset: Asset, finance: Finance, terms: Terms, year: float) -> _Outlook:
+def _outlook(asset: Asset, finance: Finance, terms: PriceTerms, year: float) -> _Outlook:
     unit = terms.unit or _unit_after(asset, terms, year - 1)
     share = 1 - asset.life_used * unit.is_first
     return _Outlook(
@@ -62,16 +62,16 @@ def _outlook(asset: Asset, finance: Finance, terms: Terms, year: float) -> _Outl
     )
 
 
-def _unit_after(asset: Asset, terms: Terms, years: float) -> Unit:
+def _unit_after(asset: Asset, terms: PriceTerms, years: float) -> UnitInService:
     """Return the unit in service after some years at the annual usage."""
     lasts = np.minimum(np.divide(terms.life, terms.annual_usage), calendar_life(asset) or np.inf)
     first_ends = (1 - asset.life_used) * lasts
     is_first = ~(first_ends < years)
     in_service = np.where(is_first, years, np.mod(years - first_ends, lasts))
-    return Unit(in_service * terms.annual_usage, in_service, is_first)
+    return UnitInService(in_service * terms.annual_usage, in_service, is_first)
 
 
-def _free_usage(asset: Asset, terms: Terms, left: _Outlook) -> Any:
+def _free_usage(asset: Asset, terms: PriceTerms, left: _Outlook) -> Any:
     """Return the annual usage at which use and age run out together. Less than that is free."""
     calendar_years = calendar_life(asset)
     if calendar_years is None:
@@ -84,7 +84,7 @@ def _free_usage(asset: Asset, terms: Terms, left: _Outlook) -> Any:
     return np.where(left.age_years < 0.5, of_new_unit, of_this_unit) * (1 - LIFE_TOLERANCE)
 
 
-def _price_of_use(asset: Asset, terms: Terms, left: _Outlook) -> Any:
+def _price_of_use(asset: Asset, terms: PriceTerms, left: _Outlook) -> Any:
     """Return the derivative where use ends every life: earlier replacements, and less credit.
 
     One more unit of usage, spread over this year, brings a replacement at time t forward by

@@ -17,7 +17,7 @@ from gridwear.ownership.finance import (
     real_rate,
     replacement_count,
 )
-from gridwear.ownership.price_terms import Terms, Unit
+from gridwear.ownership.price_terms import PriceTerms, UnitInService
 from gridwear.ownership.scipy_distributions import POINTS
 
 # Each uncertain input's outcomes and their probabilities, by its key in `Uncertainty`.
@@ -70,7 +70,7 @@ def price_outcomes(
     *,
     year: int = 1,
     usage_so_far: float | None = None,
-    unit: Unit | None = None,
+    unit: UnitInService | None = None,
 ) -> PriceOutcomes:
     """Price every combination of independent outcomes; an input with none keeps its stated value.
 
@@ -85,7 +85,7 @@ def price_outcomes(
     project_usage = None if usage is None else usage * finance.project_years
     if usage is not None and usage_so_far is not None:
         project_usage = usage_so_far + usage * (finance.project_years - year + 1)
-    terms = Terms(
+    terms = PriceTerms(
         life=axes.get("life", asset.life),
         annual_usage=usage,
         project_usage=project_usage,
@@ -108,7 +108,9 @@ def total_payment(asset: Asset, finance: Finance, annual_usage: float) -> float:
     only as far as it is used.
     """
     project_usage = annual_usage * finance.project_years
-    terms = Terms(asset.life, annual_usage, project_usage, asset.replacement, finance.real_rate)
+    terms = PriceTerms(
+        asset.life, annual_usage, project_usage, asset.replacement, finance.real_rate
+    )
     if finance.approach in ("I", "II"):
         costing_one = asset.model_copy(update={"capital_cost": 1.0, "salvage_value": 0.0})
         paid = price_of(costing_one, finance, terms, 1) * terms.life * _units_used(asset, terms)
@@ -118,7 +120,7 @@ def total_payment(asset: Asset, finance: Finance, annual_usage: float) -> float:
     return float(paid) * asset.price_multiplier
 
 
-def _units_used(asset: Asset, terms: Terms) -> float:
+def _units_used(asset: Asset, terms: PriceTerms) -> float:
     """Return the sum over units of purchase price × the share of its life that is used."""
     lives = asset.life_used + terms.project_usage / terms.life
     first_unit = (asset.capital_cost - asset.salvage_value) * (min(lives, 1.0) - asset.life_used)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
-class Unit(NamedTuple):
+class UnitInService(NamedTuple):
     """The unit in service: its usage and years since it was bought, or since the project began."""
 
     usage: Any = 0.0
@@ -13,7 +13,7 @@ class Unit(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class PriceTerms:
     """The inputs that may be uncertain. With no `unit`, every earlier year had the annual usage."""
 
     life: Any
@@ -21,4 +21,4 @@ class Terms:
     project_usage: Any
     replacement_cost: Any
     real_rate: Any
-    unit: Unit | None = None
+    unit: UnitInService | None = None

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gridwear.errors import InputError
-from gridwear.ownership.assets import Costs
+from gridwear.ownership.assets import AssetCosts
 from gridwear.ownership.finance import Finance
 
 
@@ -19,7 +19,7 @@ class OwnershipCost:
 
 
 def ownership_cost(
-    asset: Costs,
+    asset: AssetCosts,
     finance: Finance,
     replacement_times_years: Iterable[float],
     life_left: float,

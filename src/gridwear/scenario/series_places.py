@@ -7,9 +7,9 @@ from typing import Any
 from gridwear.scenario.checks import inner, named_tables, valid_or_none
 from gridwear.scenario.equipment import Renewable
 from gridwear.scenario.pv_array import PvArray, pv_power_kw
-from gridwear.series import Kind, SeriesSpec, Source
+from gridwear.series import SeriesKind, SeriesSpec, Source
 
-GRID_SERIES: dict[str, Kind] = {
+GRID_SERIES: dict[str, SeriesKind] = {
     "max_import_kw": "limit",
     "max_export_kw": "limit",
     "import_price_per_kwh": "price",
@@ -19,7 +19,7 @@ GRID_SERIES: dict[str, Kind] = {
 # The keys of the load or a renewable that do not bear on how its own series is read.
 _OTHER_KEYS = Renewable.model_fields.keys() - {*SeriesSpec.model_fields, "pv"}
 
-SeriesTables = dict[str, tuple[Mapping[str, Any], Kind]]
+SeriesTables = dict[str, tuple[Mapping[str, Any], SeriesKind]]
 
 
 def series_tables(table: Mapping[str, Any]) -> SeriesTables:

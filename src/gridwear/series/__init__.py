@@ -7,7 +7,7 @@ that axis (`values`). A scenario's columns then go on the axis of its load (`ali
 from gridwear.series.alignment.align import Aligned, read_aligned
 from gridwear.series.inspection import Inspection, inspect_series, read_series
 from gridwear.series.log import Log, merge_columns
-from gridwear.series.series_keys import Kind, ReadOptions, SeriesSpec, Source
+from gridwear.series.series_keys import ReadOptions, SeriesKind, SeriesSpec, Source
 from gridwear.series.tables.decoding import read_text
 from gridwear.series.tables.files import Data
 from gridwear.series.tables.units import unit_named
@@ -17,9 +17,9 @@ __all__ = [
     "Aligned",
     "Data",
     "Inspection",
-    "Kind",
     "Log",
     "ReadOptions",
+    "SeriesKind",
     "SeriesSpec",
     "Source",
     "inspect_series",

@@ -18,7 +18,7 @@ from gridwear.series.tables.units import unit_named
 from gridwear.series.time.zones import zone_named
 from gridwear.validation import NonNegative, Number, Positive, Spec
 
-Kind = Literal["load", "generation", "limit", "price", "switch"]
+SeriesKind = Literal["load", "generation", "limit", "price", "switch"]
 
 TEXT_KEYS = ("encoding", "delimiter")
 STAMP_KEYS = ("time_column", "stamps", "day_first")
@@ -239,7 +239,7 @@ class Source:
     """
 
     spec: SeriesSpec
-    kind: Kind
+    kind: SeriesKind
 
 
 def as_toml(value: object) -> str:

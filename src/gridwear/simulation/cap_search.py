@@ -14,7 +14,7 @@ class Trial(NamedTuple):
     peak_kw: float
 
 
-class Found(NamedTuple):
+class BestCap(NamedTuple):
     """The best cap, its cost with the demand charge, and the least that any other may cost."""
 
     cap_kw: float
@@ -70,7 +70,7 @@ def best_cap(
     tolerance: float,
     *,
     is_convex: bool,
-) -> Found:
+) -> BestCap:
     """Try the caps `first_kw`, then others, until none can cost less by more than `tolerance`.
 
     Import up to the lower limit is paid for. With `is_convex` the search takes the cost to be
@@ -102,4 +102,4 @@ def best_cap(
         if best.cost - hope.cost <= tolerance or not is_new(hope.kw):
             break
         attempt(hope.kw)
-    return Found(best.kw, best.cost, hope.cost)
+    return BestCap(best.kw, best.cost, hope.cost)

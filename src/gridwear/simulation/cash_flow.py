@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridwear.ownership.assets import Costs
+from gridwear.ownership.assets import AssetCosts
 from gridwear.scenario import Scenario
 from gridwear.simulation.ledger import YEARLY_PARTS
 from gridwear.simulation.results import SimulationResult
@@ -11,7 +11,7 @@ from gridwear.simulation.results import SimulationResult
 def _replacement_prices(scenario: Scenario) -> dict[str, float]:
     """Return what one replacement of each asset costs, less the old unit's salvage value."""
     renewables = [
-        Costs(
+        AssetCosts(
             name=source.name,
             capital_cost=source.capital_cost or 0.0,
             replacement_cost=source.replacement_cost,

@@ -24,7 +24,7 @@ from gridwear.simulation.day_window import DayWindow, prepare
 from gridwear.simulation.dispatch_result import DispatchResult
 from gridwear.simulation.live.measurements import ByName, with_measured_soc
 from gridwear.simulation.live.state_file import STATE_FILE, StatePath, read_state
-from gridwear.simulation.placing import Start
+from gridwear.simulation.plan_start import Start
 from gridwear.simulation.planner import Customise, Planner, refuse_customised_dp, relative_gap
 from gridwear.simulation.schedule_table import schedule_table
 from gridwear.simulation.window_caps import serve_before_saving

@@ -20,7 +20,7 @@ from gridwear.simulation.live.measurements import (
 )
 from gridwear.simulation.live.plant_state import Moment, PlantState
 from gridwear.simulation.pilot import start_tracker
-from gridwear.simulation.placing import Start, place_plan, row_of_start
+from gridwear.simulation.plan_start import Start, place_plan, row_of_start
 from gridwear.simulation.plant import build_plant, final_energy
 from gridwear.simulation.situation import Situation, describe
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridwear.ownership import AssetYear, Replacement, Tracker, ownership_cost
-from gridwear.ownership.assets import Costs
+from gridwear.ownership.assets import AssetCosts
 from gridwear.ownership.finance import LIFE_TOLERANCE
 from gridwear.scenario import Scenario, columns
 from gridwear.scenario.equipment import Renewable
@@ -139,7 +139,7 @@ def ownership_table(
     for source in scenario.renewables:
         if source.capital_cost is not None or source.replacement_cost is not None:
             capital, later = source.capital_cost or 0.0, source.replacement_cost
-            costs = Costs(name=source.name, capital_cost=capital, replacement_cost=later)
+            costs = AssetCosts(name=source.name, capital_cost=capital, replacement_cost=later)
             years = finance.project_years
             cost = ownership_cost(costs, finance, *_lives_used(source, years), years)
             rows[source.name] = [cost.capital, cost.replacements, -cost.end_credit, cost.total, 0]

@@ -17,7 +17,7 @@ from gridwear.scenario import load_scenario
 from gridwear.scenario.loading import ScenarioSource
 from gridwear.simulation.day_ahead import day_result
 from gridwear.simulation.day_window import prepare
-from gridwear.simulation.placing import Start
+from gridwear.simulation.plan_start import Start
 from gridwear.simulation.planner import Planner
 from gridwear.simulation.window_caps import serve_before_saving
 

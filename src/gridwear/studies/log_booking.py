@@ -10,7 +10,7 @@ from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
 from gridwear.simulation.coming import coming, known_ahead
 from gridwear.simulation.live.plant_state import Moment, PlantState, moment_text
-from gridwear.simulation.placing import Start, assumed_row, read_moment, row_of_state
+from gridwear.simulation.plan_start import Start, assumed_row, read_moment, row_of_state
 from gridwear.studies.logged import BatteryLog, GensetLog
 
 

@@ -16,7 +16,7 @@ from gridwear.series import Data, Log
 from gridwear.simulation.live.measurements import metered_peak_kw
 from gridwear.simulation.live.plant_state import PlantState, moment_text
 from gridwear.simulation.live.state_file import StatePath, read_state, write_state
-from gridwear.simulation.placing import Start
+from gridwear.simulation.plan_start import Start
 from gridwear.simulation.timeline import demand_of
 from gridwear.studies.log_booking import Logged, beginning, book_log
 from gridwear.studies.logged import Columns, Metering, columns_by_asset, read_operation

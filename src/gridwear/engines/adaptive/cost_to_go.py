@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.adaptive.commitments import Commitments
+from gridwear.engines.adaptive.genset_states import Commitments
 from gridwear.engines.adaptive.supply import (
     Supply,
     directions,

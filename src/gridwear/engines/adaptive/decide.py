@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridwear.engines.adaptive import supply as sources
-from gridwear.engines.adaptive.commitments import Commitments
+from gridwear.engines.adaptive.genset_states import Commitments
 from gridwear.engines.adaptive.supply import Supply
 from gridwear.engines.compiled import kernel, routine
 from gridwear.engines.state import advance

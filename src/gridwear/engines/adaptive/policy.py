@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridwear.engines.adaptive.chain import Chain
-from gridwear.engines.adaptive.commitments import (
+from gridwear.engines.adaptive.cost_to_go import expected_costs
+from gridwear.engines.adaptive.decide import decide_steps
+from gridwear.engines.adaptive.genset_states import (
     MOST_MODES,
     build_commitments,
     count_modes,
     kinds_of,
 )
-from gridwear.engines.adaptive.cost_to_go import expected_costs
-from gridwear.engines.adaptive.decide import decide_steps
 from gridwear.engines.state import copy_state
 from gridwear.engines.window import (
     BATTERY,

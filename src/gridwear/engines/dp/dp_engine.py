@@ -7,7 +7,7 @@ import numpy as np
 
 from gridwear.engines.dp import passes
 from gridwear.engines.dp.modes import Groups, count_modes, count_states, group_gensets
-from gridwear.engines.dp.passes import CostToGo, Terms, TooLarge
+from gridwear.engines.dp.passes import CostToGo, PassInputs, TooLarge
 from gridwear.engines.dp.threads import PassesAhead
 from gridwear.engines.window import Ints, Records, Schedule, Solution, Window, unavailable
 from gridwear.errors import InputError
@@ -52,7 +52,7 @@ class Layout(NamedTuple):
             groups, listed, count_modes(groups), count_states(gensets, groups), scale, has_ramps
         )
 
-    def terms(self, window: Window) -> Terms:
+    def terms(self, window: Window) -> PassInputs:
         """Return what the window's backward pass depends on."""
         is_short = len(window.steps) * window.plant.step_h <= _SHORT_H
         height = self.scale if self.modes > FEW_MODES and is_short else 0.0

@@ -36,7 +36,7 @@ class TooLarge(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class PassInputs:
     """All that a backward pass depends on, but for the steps."""
 
     plant: Plant
@@ -45,7 +45,7 @@ class Terms:
     final_kwh: float
     height: float  # of the peaks that are cut off; above 0, the cost-to-go is only a lower bound
 
-    def same_as(self, other: "Terms") -> bool:
+    def same_as(self, other: "PassInputs") -> bool:
         """Tell whether both give the same cost-to-go. A plant that is made again counts as new."""
         own = self.groups, self.low_kwh, self.final_kwh, self.height
         is_same = own == (other.groups, other.low_kwh, other.final_kwh, other.height)
@@ -65,12 +65,12 @@ def stored_kwh(window: Window) -> float:
     return window.state.stored_kwh.item(0) if len(window.final_kwh) else 0.0
 
 
-def terms_of(window: Window, groups: Groups, height: float = 0.0) -> Terms:
+def terms_of(window: Window, groups: Groups, height: float = 0.0) -> PassInputs:
     """Return the terms of a window with at most one battery."""
     if not len(window.final_kwh):
-        return Terms(window.plant, groups, 0.0, 0.0, height)
+        return PassInputs(window.plant, groups, 0.0, 0.0, height)
     low_kwh = min(stored_kwh(window), window.plant.batteries["min_kwh"].item(0))
-    return Terms(window.plant, groups, low_kwh, window.final_kwh.item(0), height)
+    return PassInputs(window.plant, groups, low_kwh, window.final_kwh.item(0), height)
 
 
 def with_battery(plant: Plant) -> Plant:
@@ -88,7 +88,7 @@ def pool_sizes(rows: int) -> Iterator[int]:
 
 
 def backward(
-    terms: Terms, steps: Records, fixed: Ints, rows: int = 0, *, first_only: bool = False
+    terms: PassInputs, steps: Records, fixed: Ints, rows: int = 0, *, first_only: bool = False
 ) -> list[CostToGo]:
     """Return the cost-to-go of each window in `steps[window, t]`; try so many `rows` first."""
     plant, modes = with_battery(terms.plant), build_modes(terms.groups)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridwear.engines.dp.passes import CostToGo, Terms, backward
+from gridwear.engines.dp.passes import CostToGo, PassInputs, backward
 from gridwear.engines.dp.pool import KEPT
 from gridwear.engines.window import Records
 
@@ -27,7 +27,7 @@ _MOST_ROWS = 2_000_000
 
 @dataclass(eq=False)
 class _Batch:
-    terms: Terms
+    terms: PassInputs
     steps: Records  # [window, t]
     rows: int
     future: Future[list[CostToGo]] | None = None
@@ -47,7 +47,7 @@ class _Batch:
 class PassesAhead:
     """Hands out the cost-to-go of each of the `upcoming` windows in turn."""
 
-    def __init__(self, upcoming: Iterator[tuple[Terms, Records]], threads: int) -> None:
+    def __init__(self, upcoming: Iterator[tuple[PassInputs, Records]], threads: int) -> None:
         self._upcoming, self._next = upcoming, next(upcoming, None)
         self._threads = min(threads, MAX_THREADS)
         self._pool = ThreadPoolExecutor(self._threads - 1, "gridwear-dp") if threads > 1 else None
@@ -84,7 +84,7 @@ class PassesAhead:
         self._rows_each = max(self._rows_each, int(first.done[0].tops[KEPT]) // len(first.done))
         return first.done
 
-    def take(self, terms: Terms, steps: Records) -> CostToGo | None:
+    def take(self, terms: PassInputs, steps: Records) -> CostToGo | None:
         """Return the next window's cost-to-go, or None if it was expected otherwise."""
         if not (self._batches or self._next):
             return None

@@ -53,7 +53,7 @@ class Outcome:
     bound: float
 
 
-class Problem:
+class HighsProblem:
     """A mixed-integer problem that can be searched with columns fixed, relaxed or priced anew."""
 
     def __init__(self, matrix: Matrix) -> None:

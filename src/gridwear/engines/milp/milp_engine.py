@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gridwear.engines.highs_release import require_highs
-from gridwear.engines.milp.highs import Problem
+from gridwear.engines.milp.highs import HighsProblem
 from gridwear.engines.milp.model import build, set_window
 from gridwear.engines.milp.reading import active_objectives, read
 from gridwear.engines.milp.search import find
@@ -61,7 +61,7 @@ class MilpEngine:
         if self.customise is not None:
             refuse_unsolvable(self.model)
         translation = self._translate()
-        problem = Problem(translation.matrix())
+        problem = HighsProblem(translation.matrix())
         columns = find_columns(self.model, translation, window)
         try:
             found = find(problem, columns, self.mip_gap, deadline)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.milp.highs import Outcome, Problem, Status
+from gridwear.engines.milp.highs import HighsProblem, Outcome, Status
 from gridwear.engines.milp.variable_roles import Columns
 from gridwear.engines.window import Floats, Ints
 from gridwear.errors import DispatchError
@@ -46,7 +46,7 @@ class Found:
     timed_out: bool
 
 
-def find(problem: Problem, columns: Columns, mip_gap: float, deadline: float) -> Found:
+def find(problem: HighsProblem, columns: Columns, mip_gap: float, deadline: float) -> Found:
     """Return the best solution within the gap and the time, or raise `DispatchError`.
 
     `deadline` is a time by `time.monotonic`, and may be infinite.
@@ -71,7 +71,7 @@ def _share(deadline: float, share: float) -> float:
 
 
 def _cheapest(
-    problem: Problem, deferred: Ints, options: dict[str, Any], deadline: float
+    problem: HighsProblem, deferred: Ints, options: dict[str, Any], deadline: float
 ) -> Outcome:
     """Search with the deferred binaries relaxed, then make them whole.
 
@@ -94,17 +94,17 @@ def _cheapest(
     return Outcome(full.status, values, max(easy.bound, full.bound))
 
 
-def _size(problem: Problem, values: Floats) -> float:
+def _size(problem: HighsProblem, values: Floats) -> float:
     """Return the scale of a solution's cost, which is above 0 even where the cost is not."""
     return max(abs(problem.cost(values)), 1e-3 * float(np.abs(problem.costs).max())) or 1.0
 
 
-def _no_dearer(problem: Problem, new: Floats, old: Floats) -> bool:
+def _no_dearer(problem: HighsProblem, new: Floats, old: Floats) -> bool:
     return problem.cost(new) <= problem.cost(old) + SAME_COST * _size(problem, old)
 
 
 def _after_time_limit(
-    problem: Problem, columns: Columns, outcome: Outcome, deadline: float
+    problem: HighsProblem, columns: Columns, outcome: Outcome, deadline: float
 ) -> Outcome:
     """Make up for a search that ended before it had a useful solution or bound.
 
@@ -137,7 +137,7 @@ def _why_none(status: Any) -> str:
 
 
 def _polished(
-    problem: Problem, values: Floats, deadline: float, costs: Floats | None = None
+    problem: HighsProblem, values: Floats, deadline: float, costs: Floats | None = None
 ) -> Floats | None:
     """Solve again with the integers exactly whole, so that nothing leaks past a closed switch."""
     whole = np.flatnonzero(problem.integer)
@@ -147,7 +147,7 @@ def _polished(
 
 
 def _climbed(
-    problem: Problem, columns: Columns, values: Floats, deadline: float, costs: Floats
+    problem: HighsProblem, columns: Columns, values: Floats, deadline: float, costs: Floats
 ) -> Floats:
     """Lower `costs` by linear programmes alone, opening each switch that holds a battery back."""
     while True:
@@ -159,7 +159,9 @@ def _climbed(
         values = better
 
 
-def _storing_most(problem: Problem, columns: Columns, values: Floats, deadline: float) -> Floats:
+def _storing_most(
+    problem: HighsProblem, columns: Columns, values: Floats, deadline: float
+) -> Floats:
     """Return a solution of the same commitment and no greater cost, with the most stored energy."""
     if not len(columns.stored) or not columns.stored_kwh:
         return values

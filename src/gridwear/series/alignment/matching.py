@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, warn
-from gridwear.series.series_keys import Kind
+from gridwear.series.series_keys import SeriesKind
 from gridwear.series.time.calendar import count_years
 from gridwear.series.time.spans import way_to_a_year
 from gridwear.series.time.zones import DAY_S, HOUR_S, summer_shift_s
@@ -23,7 +23,7 @@ class Track:
     """A series on the site's standard time, with every day of its calendar present."""
 
     key: str
-    kind: Kind
+    kind: SeriesKind
     values: np.ndarray
     step_s: int
     start: pd.Timestamp

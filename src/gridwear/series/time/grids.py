@@ -26,7 +26,7 @@ class Uneven(NamedTuple):
     are_ends: bool
 
 
-class Grid(NamedTuple):
+class EvenSteps(NamedTuple):
     """Even steps from `start`, which has no zone yet. The fields are those of `Axis`."""
 
     start: pd.Timestamp
@@ -61,7 +61,7 @@ class PlacedRows:
         by_row[self.rows[kept]] = values
         return by_row
 
-    def even(self, lead_s: int) -> Grid:
+    def even(self, lead_s: int) -> EvenSteps:
         """Give each row the step that begins `lead_s` before it."""
         step_s, closing = self.wall.step_s, int(self.options.cumulative)
         starts_s, kept = self.placed.moments_s - lead_s, ~self.placed.is_filler
@@ -82,9 +82,9 @@ class PlacedRows:
         skipped = tuple(slot + before for slot in skipped)
         twice = tuple(np.unique(twice[twice < steps]).tolist())
         start = pd.Timestamp(from_s + late_s, unit="s")
-        return Grid(start, step_s, steps, self._by_row(kept, slots), skipped, twice)
+        return EvenSteps(start, step_s, steps, self._by_row(kept, slots), skipped, twice)
 
-    def uneven(self, step_s: int, late_s: int, *, are_ends: bool) -> Grid:
+    def uneven(self, step_s: int, late_s: int, *, are_ends: bool) -> EvenSteps:
         """Give the rows, each taken `late_s` after its stamp, the steps of a resampled series."""
         moments_s, kept = self.placed.moments_s + late_s, ~self.placed.is_filler
         is_sampled = self.options.resample == "mean" and not self.options.cumulative
@@ -116,7 +116,7 @@ class PlacedRows:
         own_s = extent_s[0] - from_s, extent_s[1] - from_s
         uneven = Uneven(self._by_row(kept, moments_s[kept]), own_s, are_ends)
         slots = self._by_row(kept, slots[kept].clip(0, steps - 1))
-        return Grid(pd.Timestamp(from_s, unit="s"), step_s, steps, slots, uneven=uneven)
+        return EvenSteps(pd.Timestamp(from_s, unit="s"), step_s, steps, slots, uneven=uneven)
 
 
 def _extent_s(moments_s: np.ndarray, options: ReadOptions, *, are_ends: bool) -> tuple[int, int]:

@@ -20,7 +20,7 @@ from gridwear.simulation.live.measurements import ByName, Reader
 from gridwear.simulation.live.pending import inputs_mark, restore_window, window_record
 from gridwear.simulation.live.plant_state import Moment, PlantState, moment_text
 from gridwear.simulation.live.state_file import StatePath, read_state, write_state
-from gridwear.simulation.placing import Start, assumed_row, read_moment, row_of_state
+from gridwear.simulation.plan_start import Start, assumed_row, read_moment, row_of_state
 from gridwear.simulation.planner import Planner
 from gridwear.simulation.plant import Prices, book, build_plant, final_energy
 from gridwear.simulation.schedule_table import schedule_columns

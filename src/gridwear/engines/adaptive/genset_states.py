@@ -18,11 +18,11 @@ from gridwear.engines.window import Floats, Ints, Records
 MOST_MODES = 256
 _MOST_TIMED_STATES = 128
 
-Unit = tuple[int, int]  # 1 if it runs, and the phases for which it is held
-Units = tuple[Unit, ...]
+UnitState = tuple[int, int]  # 1 if it runs, and the phases for which it is held
+KindState = tuple[UnitState, ...]
 
 
-class Kind(NamedTuple):
+class GensetKind(NamedTuple):
     """Gensets that are alike. The pairs are for being off, and for running."""
 
     units: tuple[int, ...]
@@ -54,7 +54,7 @@ class Commitments(NamedTuple):
     choice_cost: Floats  # of its starts
 
 
-def kinds_of(gensets: Records) -> tuple[Kind, ...]:
+def kinds_of(gensets: Records) -> tuple[GensetKind, ...]:
     """Group the gensets that differ in ownership price at most, and give each kind its phases."""
     traits = [name for name in gensets.dtype.names or () if name != "ownership_per_h"]
     alike: dict[tuple[float, ...], list[int]] = {}
@@ -65,7 +65,7 @@ def kinds_of(gensets: Records) -> tuple[Kind, ...]:
         first = gensets[units[0]]
         held = int(first["min_down_steps"]) - 1, int(first["min_up_steps"]) - 1
         phases = min(held[0], _MOST_TIMED_STATES), min(held[1], _MOST_TIMED_STATES)
-        kinds.append(Kind(tuple(units), float(first["start_cost"]), held, phases))
+        kinds.append(GensetKind(tuple(units), float(first["start_cost"]), held, phases))
     while math.prod(kind.states for kind in kinds) > _MOST_TIMED_STATES:
         most, side, k = max(
             (n, -s, k) for k, own in enumerate(kinds) for s, n in enumerate(own.phases)
@@ -77,12 +77,14 @@ def kinds_of(gensets: Records) -> tuple[Kind, ...]:
     return tuple(kinds)
 
 
-def count_modes(kinds: tuple[Kind, ...]) -> int:
+def count_modes(kinds: tuple[GensetKind, ...]) -> int:
     """Return the number of ways to choose how many of each kind run."""
     return math.prod(len(kind.units) + 1 for kind in kinds)
 
 
-def _branches(kind: Kind, units: Units) -> Iterator[tuple[float, list[tuple[Units, float]]]]:
+def _branches(
+    kind: GensetKind, units: KindState
+) -> Iterator[tuple[float, list[tuple[KindState, float]]]]:
     """Yield the chance of each way in which the phases pass, and the choices that are left."""
     held = [(on, phases) for on, phases in units if phases]
     idle, running = units.count((0, 0)), units.count((1, 0))
@@ -102,18 +104,18 @@ def _branches(kind: Kind, units: Units) -> Iterator[tuple[float, list[tuple[Unit
             yield chance, choices
 
 
-def _states(kind: Kind) -> list[Units]:
+def _states(kind: GensetKind) -> list[KindState]:
     single = [(on, phases) for on in (0, 1) for phases in range(kind.phases[on] + 1)]
     return list(itertools.combinations_with_replacement(single, len(kind.units)))
 
 
 @lru_cache(maxsize=16)
-def build_commitments(kinds: tuple[Kind, ...]) -> Commitments:
+def build_commitments(kinds: tuple[GensetKind, ...]) -> Commitments:
     """List the states, and the choices in each."""
     # Random codes give each state its own sum, whatever the order of the gensets of one kind.
     codes = np.random.default_rng(0).integers(2**56, size=(len(kinds), 2, _MOST_TIMED_STATES + 1))
 
-    def key(state: tuple[Units, ...]) -> int:
+    def key(state: tuple[KindState, ...]) -> int:
         return sum(int(codes[k][unit]) for k, units in enumerate(state) for unit in units)
 
     states = sorted(itertools.product(*map(_states, kinds)), key=key)
@@ -146,5 +148,5 @@ def build_commitments(kinds: tuple[Kind, ...]) -> Commitments:
     )
 
 
-def _released(units: Units) -> Units:
+def _released(units: KindState) -> KindState:
     return tuple(sorted((on, 0 if on else phases) for on, phases in units))
