@@ -1,8 +1,14 @@
 """Small synthetic scenarios with round numbers, as dictionaries."""
 
+from importlib.metadata import version
+
 import numpy as np
 
 import gridwear
+
+
+def older_than(package, *release):
+    return tuple(map(int, version(package).split(".")[: len(release)])) < release
 
 
 def genset(**keys):

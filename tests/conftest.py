@@ -1,17 +1,13 @@
 import json
-from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from builders import older_than
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-
-def older_than(package, *release):
-    return tuple(map(int, version(package).split(".")[: len(release)])) < release
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -16,7 +16,7 @@ def members(cls):
     """Yield the public methods and properties that a class has from our own code."""
     for base in cls.__mro__:
         if base.__module__.startswith("gridwear."):
-            for name, member in vars(base).items():
+            for name, member in list(vars(base).items()):
                 member = getattr(member, "fget", None) or getattr(member, "__func__", member)
                 if not name.startswith("_") and inspect.isfunction(member):
                     yield member

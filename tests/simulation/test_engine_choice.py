@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from builders import battery, daily, genset, scenario, table, varied_year
+from builders import battery, daily, genset, older_than, scenario, table, varied_year
 
 import gridwear
 from gridwear.cores import limit_threads
@@ -84,6 +84,7 @@ def test_the_bound_is_refused_where_a_year_is_not_one_window():
         gridwear.simulate(site, bound=True)
 
 
+@pytest.mark.skipif(older_than("highspy", 1, 15), reason="highspy is too old for the MILP")
 def test_a_day_needs_no_numba_and_gives_the_same_numbers():
     load, pv = (series[:24].tolist() for series in varied_year())
     gensets = [genset(min_up_h=3), genset(name="small", rated_kw=4)]
