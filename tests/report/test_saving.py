@@ -305,8 +305,10 @@ def assert_holds(printed, stored):
     elif isinstance(stored, list):
         for pair in zip(printed, stored, strict=True):
             assert_holds(*pair)
-    else:  # Figures that are derived on loading may differ in the last digit between libraries.
+    elif isinstance(stored, float):  # Derived figures differ in the last digit between libraries.
         assert printed == pytest.approx(stored, rel=1e-12)
+    else:
+        assert printed == stored
 
 
 each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=lambda p: f"{p.parent.name}/{p.name}")
