@@ -23,8 +23,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # numba compiles a routine once more for each plain literal that it is called with; not for these.
-ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
-YES, NO = cast(bool, np.bool_(True)), cast(bool, np.bool_(False))
+ZERO = cast(int, np.int64(0))
+YES = cast(bool, np.bool_(True))
 
 # A process that has spent this long in uncompiled kernels is taken to have more work for them.
 PATIENCE_S = 2.0

@@ -35,15 +35,22 @@ def _follow_plan(
 
 
 @routine
+def _back_to_plan_kw(plant: Plant, state: State, plan: Schedule, t: int, b: int) -> float:
+    """Return the power into the bus with which a battery ends this step at its planned energy."""
+    battery = plant.batteries[b]
+    cells_kw = (state.stored_kwh[b] - plan.stored_kwh[t, b]) / plant.step_h
+    share = battery.discharge_efficiency if cells_kw > 0 else 1 / battery.charge_efficiency
+    return cells_kw * share
+
+
+@routine
 def _catch_up(
     sources: Sources, plant: Plant, step: Any, state: State, plan: Schedule, t: int
 ) -> None:
     """Use a gap to bring each battery nearer to its planned energy, if earlier errors moved it."""
     for b in range(len(plant.batteries)):
-        battery, row = plant.batteries[b], sources.batteries[b]
-        cells_kw = (state.stored_kwh[b] - plan.stored_kwh[t, b]) / plant.step_h
-        share = battery.discharge_efficiency if cells_kw > 0 else 1 / battery.charge_efficiency
-        wish_kw, gap_kw = cells_kw * share - sources.kw[row], balancing.gap_kw(sources, step)
+        row, on_plan_kw = sources.batteries[b], _back_to_plan_kw(plant, state, plan, t, b)
+        wish_kw, gap_kw = on_plan_kw - sources.kw[row], balancing.gap_kw(sources, step)
         if min(abs(wish_kw), abs(gap_kw)) > balancing.noise_kw(step):
             move_kw = min(max(wish_kw, min(gap_kw, 0.0)), max(gap_kw, 0.0))
             balancing.set_power(sources, row, sources.kw[row] + move_kw)
@@ -107,12 +114,10 @@ def _use_room_under_cap(
     deficit_kw = max(balancing.gap_kw(sources, step) - left_kw, 0.0)
     balancing.set_power(sources, grid, sources.kw[grid] + deficit_kw)
     for b in range(len(plant.batteries)):
-        battery, row = plant.batteries[b], sources.batteries[b]
-        cells_kw = (state.stored_kwh[b] - plan.stored_kwh[t, b]) / plant.step_h
-        share = battery.discharge_efficiency if cells_kw > 0 else 1 / battery.charge_efficiency
+        row, on_plan_kw = sources.batteries[b], _back_to_plan_kw(plant, state, plan, t, b)
         before_kw, room_kw = sources.kw[row], sources.high_kw[grid] - sources.kw[grid]
-        if plan.discharge_kw[t, b] == 0 and before_kw - cells_kw * share > balancing.noise_kw(step):
-            balancing.set_power(sources, row, max(cells_kw * share, before_kw - room_kw))
+        if plan.discharge_kw[t, b] == 0 and before_kw - on_plan_kw > balancing.noise_kw(step):
+            balancing.set_power(sources, row, max(on_plan_kw, before_kw - room_kw))
             balancing.set_power(sources, grid, sources.kw[grid] + before_kw - sources.kw[row])
 
 

@@ -78,6 +78,16 @@ class Plant(NamedTuple):
     shortfall_cost_per_kwh: float  # of reserve
 
 
+# Stands in where a plant has no battery: it can neither charge nor discharge.
+_NO_BATTERY = np.array([(1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0)], dtype=BATTERY)
+_NO_WEAR = np.zeros((1, 2, 0))
+
+
+def with_battery(plant: Plant) -> Plant:
+    """Return the plant with a battery, if only one that does nothing, for kernels that need one."""
+    return plant if len(plant.batteries) else plant._replace(batteries=_NO_BATTERY, wear=_NO_WEAR)
+
+
 class State(NamedTuple):
     """What one step hands to the next."""
 

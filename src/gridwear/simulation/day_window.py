@@ -157,11 +157,9 @@ def prepare(
     if state.pays_for_peaks:
         history = state.history if is_carried else _days_before(scenario, first)
         window = _with_charge(window, state, history, late)
-    numbers, minutes = np.arange(reported), scenario.series.step_minutes
+    numbers = np.arange(reported)
     if isinstance(begins, pd.Timestamp):
-        index = (begins + pd.TimedeltaIndex(numbers * np.timedelta64(60 * minutes, "s"))).rename(
-            "time"
-        )
+        index = timeline.times_from(begins, scenario, numbers)
     else:
         index = pd.Index(begins + numbers, name="step")
     row = first % len(scenario.series.values["load"])

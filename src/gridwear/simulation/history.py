@@ -12,6 +12,16 @@ REFIT_DAYS = 7
 _OTHERS = ("max_import_kw", "max_export_kw", "forecast_net_kw")
 
 
+def as_past(steps: Records) -> Records:
+    """Return steps as rows of `PAST`, with a forecast of 0."""
+    past = np.zeros(len(steps), PAST)
+    past["net_kw"] = steps["load_kw"] - steps["renewable_kw"]
+    past["reserve_kw"] = np.maximum(steps["required_kw"] - steps["load_kw"], 0.0)
+    for field in ("renewable_kw", "max_import_kw", "max_export_kw"):
+        past[field] = steps[field]
+    return past
+
+
 class History:
     """A row for each step up to the project's step `end`. NaN stands for what is not known."""
 
@@ -21,7 +31,7 @@ class History:
         # The latest fit may be a week old, and has to be made again after a restart.
         window_days = -int(-scenario.simulation.commit_h // 24)
         self._kept = (scenario.simulation.history_days + REFIT_DAYS + window_days) * self.day
-        self.power_columns = ["load_kw", *(f"{own.name}_kw" for own in scenario.renewables)]
+        self.power_columns = timeline.power_columns(scenario)
         self.columns = [*self.power_columns, *_OTHERS]
         self.rows: Floats = np.empty((0, len(self.columns)))
 
@@ -54,9 +64,6 @@ class History:
         days = self._days(until, count)
         rows = days.reshape(-1, len(self.columns))
         steps = timeline.with_powers(np.zeros(len(rows), STEP), self._scenario, rows[:, :-3])
-        past = np.zeros(len(rows), PAST)
-        past["net_kw"] = steps["load_kw"] - steps["renewable_kw"]
-        past["renewable_kw"] = steps["renewable_kw"]
-        past["reserve_kw"] = np.maximum(steps["required_kw"] - steps["load_kw"], 0.0)
+        past = as_past(steps)
         past["max_import_kw"], past["max_export_kw"], past["forecast_kw"] = rows[:, -3:].T
         return past.reshape(days.shape[:2])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gridwear.engines.adaptive import PAST, Chain, fit_chain
+from gridwear.engines.adaptive import Chain, fit_chain
 from gridwear.engines.window import Demand, Records, Window
 from gridwear.scenario import Scenario
 from gridwear.simulation.expected_peak import ExpectedPeak
-from gridwear.simulation.history import REFIT_DAYS, History
+from gridwear.simulation.history import REFIT_DAYS, History, as_past
 
 _DAYS_OF_DAILY_FITS = 14
 _DAYS_TO_USE_A_FORECAST = 3
@@ -48,12 +48,7 @@ class Learner:
 
 def _first_day(steps: Records, day: int) -> Records:
     """Return a forecast's first day as a history of one day. A shorter forecast repeats."""
-    steps, past = steps[np.arange(day) % len(steps)], np.zeros(day, PAST)
-    past["net_kw"] = steps["load_kw"] - steps["renewable_kw"]
-    past["reserve_kw"] = np.maximum(steps["required_kw"] - steps["load_kw"], 0.0)
-    for field in ("renewable_kw", "max_import_kw", "max_export_kw"):
-        past[field] = steps[field]
-    return past[None]
+    return as_past(steps[np.arange(day) % len(steps)])[None]
 
 
 class LearntCap:

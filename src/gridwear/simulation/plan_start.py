@@ -10,6 +10,7 @@ import pandas as pd
 from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
 from gridwear.simulation import timeline
+from gridwear.simulation.coming import known_ahead
 from gridwear.simulation.live.plant_state import Moment, PlantState, moment_text
 
 Start = int | str | date
@@ -101,6 +102,13 @@ def assumed_row(state: PlantState) -> int:
         f"taken to be the state's next step, {moment_text(now)}; give `start` to choose another"
     )
     return row
+
+
+def row_for_grid(state: PlantState) -> int:
+    """Return the row of a state's grid values and availability. Where none varies, any will do."""
+    if (row := row_of_state(state)) is not None:
+        return row
+    return assumed_row(state) if known_ahead(state.scenario) else 0
 
 
 def place_plan(state: PlantState, start: Start | None) -> tuple[int, Moment]:

@@ -11,7 +11,7 @@ from gridwear.engines.window import Floats, Schedule, Window, unavailable
 from gridwear.errors import DispatchError
 from gridwear.scenario import Scenario, columns
 from gridwear.simulation.plant import Prices
-from gridwear.simulation.timeline import GRID_FIELDS
+from gridwear.simulation.timeline import GRID_FIELDS, power_columns
 from gridwear.validation import suggest
 
 
@@ -74,8 +74,7 @@ def describe(
     month_peak_kw: float = 0.0,
 ) -> Situation:
     """Return a window in the user's own names."""
-    names = ["load_kw", *(f"{source.name}_kw" for source in scenario.renewables)]
-    forecast = dict(zip(names, powers_kw.T, strict=True))
+    forecast = dict(zip(power_columns(scenario), powers_kw.T, strict=True))
     if scenario.grid:
         forecast |= {key: window.steps[field] for key, field in GRID_FIELDS.items()}
     out = unavailable(window.steps, len(scenario.gensets))

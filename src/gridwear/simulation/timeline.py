@@ -57,6 +57,11 @@ def source_places(scenario: Scenario) -> list[str]:
     return ["load", *(f"renewables.{source.name}" for source in scenario.renewables)]
 
 
+def power_columns(scenario: Scenario) -> list[str]:
+    """Return the columns of the load and of each renewable, as users' tables name them."""
+    return ["load_kw", *(f"{source.name}_kw" for source in scenario.renewables)]
+
+
 def powers_kw(scenario: Scenario, stretch: Stretch, *, forecast: bool = False) -> Floats:
     """Return [step, source]: the load, then each renewable; or the user's forecasts of them."""
     values, columns = scenario.series.values, []
@@ -94,11 +99,14 @@ def steps_of(scenario: Scenario, stretch: Stretch, powers: Floats) -> Records:
 
 def times_of(scenario: Scenario, rows: Ints) -> pd.DatetimeIndex | None:
     """Return the series' own time at the start of each row, if the series has a calendar."""
-    series = scenario.series
-    if series.start is None:
-        return None
-    offsets = pd.TimedeltaIndex(rows * np.timedelta64(60 * series.step_minutes, "s"))
-    return (series.start + offsets).rename("time")
+    start = scenario.series.start
+    return None if start is None else times_from(start, scenario, rows)
+
+
+def times_from(start: pd.Timestamp, scenario: Scenario, steps: Ints) -> pd.DatetimeIndex:
+    """Return the times that lie so many steps after `start`."""
+    offsets = pd.TimedeltaIndex(steps * np.timedelta64(60 * scenario.series.step_minutes, "s"))
+    return (start + offsets).rename("time")
 
 
 def months_of(scenario: Scenario, rows: Ints) -> Ints:

@@ -8,9 +8,9 @@ import pandas as pd
 from gridwear.engines.window import Floats
 from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
-from gridwear.simulation.coming import coming, known_ahead
+from gridwear.simulation.coming import coming
 from gridwear.simulation.live.plant_state import Moment, PlantState, moment_text
-from gridwear.simulation.plan_start import Start, assumed_row, read_moment, row_of_state
+from gridwear.simulation.plan_start import Start, read_moment, row_for_grid
 from gridwear.studies.logged import BatteryLog, GensetLog
 
 
@@ -128,10 +128,9 @@ def _book_history(state: PlantState, logged: Logged, rows: slice, steps: int) ->
     if logged.powers_kw is None:
         state.history.skip(steps)
         return
-    row = row_of_state(state)
-    row = assumed_row(state) if row is None and known_ahead(state.scenario) else row
+    row = row_for_grid(state)
     powers_kw = logged.powers_kw[rows].reshape(steps, -1, logged.powers_kw.shape[1]).mean(axis=1)
-    state.history.add(powers_kw, coming(state.scenario, row or 0, steps, grown=False).steps)
+    state.history.add(powers_kw, coming(state.scenario, row, steps, grown=False).steps)
 
 
 def book_log(

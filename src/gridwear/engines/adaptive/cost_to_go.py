@@ -14,6 +14,7 @@ from gridwear.engines.adaptive.supply import (
     reserve_gap_kw,
     set_cap,
 )
+from gridwear.engines.balancing import is_available
 from gridwear.engines.compiled import kernel, routine
 from gridwear.engines.window import Flags, Floats, Ints, Plant, Records
 
@@ -25,7 +26,7 @@ def _first_available(on: Flags, sets: Commitments, order: Ints, mode: int, step:
         wanted = sets.counts[mode, kind]
         for g in order:
             if sets.kind_of[g] == kind:
-                on[g] = wanted > 0 and not (step.unavailable >> g) & 1
+                on[g] = wanted > 0 and is_available(step, g)
                 wanted -= on[g]
         if wanted:
             return False

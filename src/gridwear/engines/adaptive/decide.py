@@ -7,6 +7,7 @@ import numpy as np
 from gridwear.engines.adaptive import supply as sources
 from gridwear.engines.adaptive.genset_states import Commitments
 from gridwear.engines.adaptive.supply import Supply
+from gridwear.engines.balancing import is_available
 from gridwear.engines.compiled import kernel, routine
 from gridwear.engines.state import advance
 from gridwear.engines.window import Flags, Floats, Ints, Plant, Records, Schedule, State
@@ -42,7 +43,7 @@ def _commit(on: Flags, sets: Commitments, order: Ints, mode: int, step: Any, sta
         wanted = sets.counts[mode, kind]
         for turn in range(3):
             for g in order:
-                if sets.kind_of[g] != kind or (step.unavailable >> g) & 1:
+                if sets.kind_of[g] != kind or not is_available(step, g):
                     continue
                 held, running = state.held_steps[g] > 0, state.on[g]
                 if turn == 0:

@@ -15,7 +15,6 @@ from gridwear.engines.adaptive.genset_states import (
 )
 from gridwear.engines.state import copy_state
 from gridwear.engines.window import (
-    BATTERY,
     NO_DEMAND,
     Demand,
     Floats,
@@ -23,6 +22,7 @@ from gridwear.engines.window import (
     Records,
     Schedule,
     Window,
+    with_battery,
 )
 
 LEVELS = 21
@@ -30,9 +30,6 @@ LEVELS = 21
 PEAK_H = 2.0
 # Days that are all alike have one class, and the work that this saves goes into finer levels.
 _FINE_LEVELS = 640
-
-# Stands in where a plant has no battery: it can neither charge nor discharge.
-_NO_BATTERY = np.array([(1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0)], dtype=BATTERY)
 
 
 def obstacles(gensets: Records, names: list[str], batteries: int) -> Iterator[str]:
@@ -47,12 +44,6 @@ def obstacles(gensets: Records, names: list[str], batteries: int) -> Iterator[st
             f"it handles {MOST_MODES} combinations of running gensets (eight gensets that all "
             f"differ), and there are {modes}"
         )
-
-
-def _with_a_battery(plant: Plant) -> Plant:
-    if len(plant.batteries):
-        return plant
-    return plant._replace(batteries=_NO_BATTERY, wear=np.zeros((1, 2, 0)))
 
 
 def _cautious_worth(plant: Plant, known: Records) -> float:
@@ -86,7 +77,7 @@ class Policy:
         kept: int,
         demand: Demand | None = None,
     ) -> None:
-        plant = _with_a_battery(plant)
+        has_battery, plant = len(plant.batteries) > 0, with_battery(plant)
         per_kw, caps_kw = demand or NO_DEMAND
         self._above_per_kwh, self._has_chain = per_kw / PEAK_H, chain is not None
         self._sets = build_commitments(kinds_of(plant.gensets))
@@ -101,7 +92,7 @@ class Policy:
         self._grid_states, classes = chain.grid_states, self._classes.shape[1]
         fine = int(_FINE_LEVELS / len(self._sets.keys) ** 0.5)
         levels = LEVELS if classes > chain.grid_states else fine
-        self._levels = 2 if plant.batteries is _NO_BATTERY else levels
+        self._levels = levels if has_battery else 2
         self._expected = np.empty((kept, classes, len(self._sets.keys), self._levels))
         levels_kwh = self._levels_kwh(plant)
         wear = np.interp(levels_kwh, *plant.wear[0]) if plant.wear.size else 0 * levels_kwh
@@ -137,7 +128,7 @@ class Policy:
         The battery may have faded a little since the costs were computed: they go by its SOC.
         """
         schedule, state = Schedule.zeros(len(truth.steps), truth.plant), copy_state(truth.state)
-        plant = _with_a_battery(truth.plant)
+        plant = with_battery(truth.plant)
         if plant is not truth.plant:
             state = state._replace(stored_kwh=np.zeros(1))
         if self._stops is None or self._stops[0] is not plant.batteries:

@@ -11,7 +11,7 @@ from gridwear.engines.dp.envelopes import slid
 from gridwear.engines.dp.piecewise import lowest, pinned, total
 from gridwear.engines.dp.pool import PoolFull, clear_scratch, keep, span_of
 from gridwear.engines.dp.stepping import ON, open_pool, through_step
-from gridwear.engines.window import Floats, Ints, Plant, Records, Schedule, Window
+from gridwear.engines.window import Floats, Ints, Plant, Records, Schedule, Window, with_battery
 
 # Costs are piecewise linear, so their slope is found from a nudge of this share of the site's size.
 _NUDGE = 1e-5
@@ -58,7 +58,7 @@ def marginal_values(window: Window, schedule: Schedule) -> Marginals | None:
     All powers may change, before the step and after it; the reserve that is required does not.
     Return None for several batteries or for ramps, which the DP does not hold.
     """
-    plant, steps = passes.with_battery(window.plant), window.steps
+    plant, steps = with_battery(window.plant), window.steps
     if len(plant.batteries) > 1 or (plant.gensets["ramp_kw"] < plant.gensets["rated_kw"]).any():
         return None
     running = schedule.genset_on @ (1 << np.arange(len(plant.gensets)))

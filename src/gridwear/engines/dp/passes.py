@@ -12,7 +12,6 @@ from gridwear.engines.dp.labels import HOLDS, Limits, search
 from gridwear.engines.dp.modes import Groups, build_modes, count_modes, holds_of
 from gridwear.engines.dp.pool import KEPT, PoolFull, evaluate
 from gridwear.engines.window import (
-    BATTERY,
     Floats,
     Ints,
     Plant,
@@ -20,15 +19,13 @@ from gridwear.engines.window import (
     Schedule,
     Solution,
     Window,
+    with_battery,
 )
 
 # A pool has no more rows than this. They take 24 bytes each, and at most half are ever filled.
 MAX_ROWS = 2**26
 # Each search reaches this much further than the last, or twice that while its work hardly grows.
 _GROWTH = 1.5
-
-# Stands in where a plant has no battery: it can neither charge nor discharge.
-_NO_BATTERY = np.array([(1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0)], dtype=BATTERY)
 
 
 class TooLarge(Exception):
@@ -71,11 +68,6 @@ def terms_of(window: Window, groups: Groups, height: float = 0.0) -> PassInputs:
         return PassInputs(window.plant, groups, 0.0, 0.0, height)
     low_kwh = min(stored_kwh(window), window.plant.batteries["min_kwh"].item(0))
     return PassInputs(window.plant, groups, low_kwh, window.final_kwh.item(0), height)
-
-
-def with_battery(plant: Plant) -> Plant:
-    """Return the plant as the kernels need it: with a battery, if only one that does nothing."""
-    return plant if len(plant.batteries) else plant._replace(batteries=_NO_BATTERY)
 
 
 def pool_sizes(rows: int) -> Iterator[int]:

@@ -13,7 +13,7 @@ from gridwear.simulation.history import History
 def forecast_columns(scenario: Scenario) -> list[str]:
     """Return the columns that a forecast may have: the powers, then the grid's keys."""
     grid = timeline.GRID_FIELDS if scenario.grid else ()
-    return [*History(scenario).power_columns, *grid]
+    return [*timeline.power_columns(scenario), *grid]
 
 
 def _continued(before: Floats, told: Floats, count: int, day: int) -> Floats:

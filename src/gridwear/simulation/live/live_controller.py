@@ -20,7 +20,7 @@ from gridwear.simulation.live.measurements import ByName, Reader
 from gridwear.simulation.live.pending import inputs_mark, restore_window, window_record
 from gridwear.simulation.live.plant_state import Moment, PlantState, moment_text
 from gridwear.simulation.live.state_file import StatePath, read_state, write_state
-from gridwear.simulation.plan_start import Start, assumed_row, read_moment, row_of_state
+from gridwear.simulation.plan_start import Start, read_moment, row_for_grid
 from gridwear.simulation.planner import Planner
 from gridwear.simulation.plant import Prices, book, build_plant, final_energy
 from gridwear.simulation.schedule_table import schedule_columns
@@ -329,9 +329,7 @@ class LiveController:
         """Return the row of the scenario's series that the next step has."""
         state = self._state
         if self._row_offset is None:
-            row = row_of_state(state)
-            row = assumed_row(state) if row is None and known_ahead(self._scenario) else row
-            self._row_offset = (row or 0) - state.history.end
+            self._row_offset = row_for_grid(state) - state.history.end
         return state.history.end + self._row_offset
 
     def _plan(self, outlook: Outlook) -> Schedule:

@@ -73,8 +73,6 @@ def restore_window(
     told_kw = None if record["forecast_kw"] is None else np.array(record["forecast_kw"], float)
     window = make_window(prices, steps)
     if window.demand:  # The window was planned on the month's peak as it stood then.
-        if not record.get("paid_kw"):  # The charge is new, so look ahead afresh.
-            return None
         paid_kw = np.array(record["paid_kw"], float).reshape(window.demand.paid_kw.shape)
         window = replace(window, demand=window.demand._replace(paid_kw=paid_kw))
     outlook = Outlook(window, np.empty((0, 0)), record["step"], record["kept"], told_kw)
