@@ -35,11 +35,11 @@ def cases():
     """Yield each case with its hours, its number of windows and the MILP's seconds for each."""
     lead = site("village").batteries[0].model_dump(exclude_unset=True, exclude_none=True)
     two = {"batteries": [lead, LITHIUM]}
-    yield "Scaled-up house, lead-acid and lithium", "village", two, 48, 10, 1
-    yield "Scaled-up house, lead-acid and lithium", "village", two, 24, 10, 2
-    yield "Island, ramps of 200 kW/h", "island", {"gensets.*.ramp_kw_per_h": 200}, 24, 4, 2
+    yield "Scaled-up house, lead-acid and lithium", "village", two, 48, 10, 10
+    yield "Scaled-up house, lead-acid and lithium", "village", two, 24, 10, 10
+    yield "Island, ramps of 200 kW/h", "island", {"gensets.*.ramp_kw_per_h": 200}, 24, 4, 4
     twelve = fleet([300, 260, 230, 200, 180, 160, 140, 120, 100, 90, 70, 50])
-    yield "Island, 12 different gensets", "island", {"gensets": twelve}, 24, 4, 2
+    yield "Island, 12 different gensets", "island", {"gensets": twelve}, 24, 4, 4
 
 
 def solved(engine, windows):

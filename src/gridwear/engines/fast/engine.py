@@ -26,6 +26,8 @@ _FAIR_GAP = 0.05
 # A schedule is suspect if it costs this much more than the DP's without ramps: for one battery,
 # and for the average of several, which is a few per cent dearer than they are.
 _SUSPECT = 0.09, 0.05
+# One that is not suspect may shed this share of the load, as the optimum does to save a start.
+_MATERIAL = 1e-3
 
 
 def _for_dp(window: Window) -> Window:
@@ -78,7 +80,7 @@ class FastEngine(MilpEngine):
         problem.deadline = time.monotonic() + (self.time_limit_s or math.inf)
         if values is None or self._is_suspect(problem, search, first):
             values, bound = improved(problem, values, bound, _GOOD_GAP)
-        elif self.customise or _sheds(problem, values, first).any():
+        elif self.customise or _sheds(problem, values, first, _MATERIAL).any():
             # Search only where it sheds, or where the commitments that were tried differ.
             on = problem.schedule(values).genset_on
             is_open = (np.array(search.commitments or [on]) != on).any(axis=0)
@@ -98,8 +100,8 @@ class FastEngine(MilpEngine):
         return not problem.is_within(search.values, expected.objective, excess)
 
 
-def _sheds(problem: Problem, values: Floats, first: Solution) -> Flags:
-    """Return the steps that shed load, if more is shed in all than in the DP's schedule."""
+def _sheds(problem: Problem, values: Floats, first: Solution, share: float = 1e-7) -> Flags:
+    """Return the steps that shed, if this share of the load more is shed than the DP sheds."""
     shed_kw = values[problem.columns("unserved_kw")]
     more_kw = shed_kw.sum() - first.schedule.unserved_kw.sum()
-    return (shed_kw > 0) & (more_kw > 1e-6 * problem.window.steps["load_kw"].max())
+    return (shed_kw > 0) & (more_kw > share * problem.window.steps["load_kw"].sum())
