@@ -129,13 +129,14 @@ def _depth_of_caller() -> int:
     return depth
 
 
-def warn(message: str) -> None:
-    """Issue a warning, or hand it to the innermost `collect_warnings`."""
-    collected, message = _collected.get(), str(message)
-    if collected is None:
-        warnings.warn(message, GridwearWarning, stacklevel=_depth_of_caller())
-    elif message not in collected:
-        collected.append(message)
+def warn(*messages: str) -> None:
+    """Issue warnings, or hand them to the innermost `collect_warnings`."""
+    collected = _collected.get()
+    for message in map(str, messages):
+        if collected is None:
+            warnings.warn(message, GridwearWarning, stacklevel=_depth_of_caller())
+        elif message not in collected:
+            collected.append(message)
 
 
 @contextmanager
@@ -167,5 +168,4 @@ def collect_warnings(*, pass_on: bool = True) -> Iterator[list[str]]:
     finally:
         _collected.reset(token)
         if pass_on:
-            for message in collected:
-                warn(message)
+            warn(*collected)

@@ -20,9 +20,21 @@ class Result:
         @property
         def warnings(self) -> tuple[str, ...]: ...
 
+        @property
+        def scenario(self) -> Any: ...
+
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON."""
         raise NotImplementedError
+
+    def _record(self, *attributes: str, **others: Any) -> dict[str, Any]:
+        """Return the scenario's name, these attributes and other keys, and the warnings."""
+        own = {key: getattr(self, key) for key in attributes} | others
+        return {"name": self.scenario.name, **own, "warnings": list(self.warnings)}
+
+    @property
+    def _currency(self) -> str | None:
+        return self.scenario.economics.currency if self.scenario else None
 
     def _as_printed(self) -> dict[str, Any]:
         """Return what `--json` prints and summary.json holds."""

@@ -46,7 +46,7 @@ _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
 
 
 def _number(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value):
         raise ValueError("must be a number, with no quotes or unit and a decimal point, as in 0.5")
     size: Any = abs(value)
     if LARGEST < size < math.inf:
@@ -60,13 +60,13 @@ def _divisor(value: float) -> float:
     return value
 
 
-def _as_fraction(value: float) -> str:
+def as_fraction(value: float) -> str:
     return f"is a fraction, not a percentage: for {value:g}% write {value / 100:g}"
 
 
 def _share(value: float) -> float:
     if 1 < value <= 100:
-        raise ValueError(_as_fraction(value))
+        raise ValueError(as_fraction(value))
     if not 0 <= value <= 1:
         raise ValueError("must be between 0 and 1")
     return value
@@ -74,7 +74,7 @@ def _share(value: float) -> float:
 
 def _rate(value: float) -> float:
     if abs(value) >= 1:
-        raise ValueError(_as_fraction(value))
+        raise ValueError(as_fraction(value))
     return value
 
 
@@ -97,6 +97,11 @@ Share = Annotated[Number, AfterValidator(_share)]
 PositiveShare = Annotated[Positive, AfterValidator(_share)]
 Rate = Annotated[Number, AfterValidator(_rate)]
 Name = Annotated[str, AfterValidator(_name)]
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether an argument is a real number, which True and False are not."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def is_whole(value: Any, least: int, most: float = math.inf) -> bool:

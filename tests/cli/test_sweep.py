@@ -2,7 +2,7 @@ import pytest
 
 from gridwear import InputError, example
 from gridwear.cli import long_runs
-from gridwear.cli.vary import parse_vary
+from gridwear.cli.assignments import parse_vary
 
 QUICK = ["--set", "economics.project_years=1", "--jobs", 1]
 

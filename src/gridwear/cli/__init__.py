@@ -1,4 +1,4 @@
-"""The `gridwear` command. Each module holds one command and imports its work only when run."""
+"""The `gridwear` command. A command imports its work only when it is run."""
 
 import sys
 

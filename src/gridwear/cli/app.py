@@ -12,21 +12,12 @@ from typing import Annotated, Any
 import typer
 
 from gridwear import __version__
-from gridwear.cli.audit import audit
-from gridwear.cli.compare import compare
-from gridwear.cli.cost import cost
-from gridwear.cli.delivery import with_verbose
-from gridwear.cli.dispatch import dispatch
-from gridwear.cli.example import example
-from gridwear.cli.inspect import inspect
+from gridwear.cli.inputs import example, inspect
+from gridwear.cli.operation import audit, dispatch, record
+from gridwear.cli.options import with_groups
 from gridwear.cli.output import escape_unwritable_letters
-from gridwear.cli.paper import paper
-from gridwear.cli.record import record
-from gridwear.cli.risk import risk
-from gridwear.cli.simulate import simulate
-from gridwear.cli.size import size
-from gridwear.cli.sweep import sweep
-from gridwear.cli.tune import tune
+from gridwear.cli.projects import compare, cost, paper, simulate, tune
+from gridwear.cli.searches import risk, size, sweep
 from gridwear.errors import DispatchError, GridwearWarning, InputError
 from gridwear.writing import NO_ROOM
 
@@ -56,10 +47,9 @@ def _root(
     """Dispatch a microgrid with the cost of wearing out its equipment in the objective."""
 
 
-app.command()(example)
-app.command()(inspect)
-for _study in (cost, dispatch, record, simulate, compare, tune, sweep, size, risk, audit, paper):
-    app.command()(with_verbose(_study))
+_STUDIES = cost, dispatch, record, simulate, compare, tune, sweep, size, risk, audit, paper
+for _command in (example, inspect, *_STUDIES):
+    app.command()(with_groups(_command))
 
 
 class _Notices(logging.Handler):

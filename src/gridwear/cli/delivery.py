@@ -1,64 +1,66 @@
 """Handing over a result: `--out`, `--overwrite`, `--json` and `--verbose`."""
 
-import functools
-import inspect
 import sys
 from collections.abc import Callable
-from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from gridwear.cli.options import AsJson, flag, switch
 from gridwear.cli.output import print_json
 from gridwear.errors import InputError
 
 if TYPE_CHECKING:
     from gridwear.result import Result
 
-
 # Tells whether a study holds all of the one that is saved in a folder.
 Extends = Callable[[Path], bool]
 
-_Verbose = Annotated[bool, typer.Option("--verbose", help="Print every table and note.")]
-_verbose = ContextVar("verbose", default=False)
+
+@dataclass
+class Printing:
+    """How a result is printed."""
+
+    as_json: AsJson = False
+    verbose: Annotated[bool, switch("--verbose", "Print every table and note.")] = False
+
+    def print(self, result: "Result") -> None:
+        """Print it."""
+        if self.as_json:
+            print_json(result._as_printed())
+        else:
+            from gridwear.report.render.terminal import print_summary
+
+            print_summary(result, self.verbose)
 
 
-def with_verbose(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--verbose` to a command that ends in `deliver`."""
+@dataclass
+class Output(Printing):
+    """How a result is printed, and where it is saved."""
 
-    @functools.wraps(command)
-    def run(verbose: bool = False, **options: Any) -> None:
-        _verbose.set(verbose)
-        command(**options)
+    out: Annotated[Path | None, flag("DIR", "Save the results in this folder.")] = None
+    overwrite: Annotated[
+        bool, switch("--overwrite", "Replace results that are already in the folder.")
+    ] = False
 
-    own = inspect.signature(command)
-    flag = inspect.Parameter(
-        "verbose", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_Verbose
-    )
-    vars(run)["__signature__"] = own.replace(parameters=[*own.parameters.values(), flag])
-    run.__annotations__ = command.__annotations__ | {"verbose": _Verbose}
-    return run
+    def check(self, kind: str, extends: Extends | None = None) -> None:
+        """Refuse a folder that could not take this kind of result, before any work is done."""
+        self._extends = extends
+        if self.out is not None:
+            from gridwear.storage.saving import check_folder
 
+            check_folder(kind, self.out, self.overwrite or bool(extends and extends(self.out)))
+        elif self.overwrite:
+            raise InputError(
+                "--overwrite: has no effect without --out DIR; add that, or leave it out"
+            )
 
-def check_out(kind: str, out: Path | None, overwrite: bool, extends: Extends | None = None) -> None:
-    """Refuse a folder that could not take this kind of result, before any work is done."""
-    if out is not None:
-        from gridwear.storage.saving import check_folder
+    def _may_replace(self, out: Path) -> bool:
+        from gridwear.storage.folder import read_summary
 
-        check_folder(kind, out, overwrite or bool(extends and extends(out)))
-    elif overwrite:
-        raise InputError("--overwrite: has no effect without --out DIR; add that, or leave it out")
-
-
-def _save(result: "Result", out: Path, overwrite: bool, extends: Extends | None) -> None:
-    from gridwear.storage.folder import read_summary
-    from gridwear.storage.saving import save_checked
-
-    def may_replace() -> bool:
-        if overwrite or extends is None or read_summary(out) is None:
-            return overwrite
-        if not extends(out):
+        if self.overwrite or self._extends is None or read_summary(out) is None:
+            return self.overwrite
+        if not self._extends(out):
             raise InputError(
                 f"{out}: another study was saved here while this one ran. It has runs that this "
                 "one lacks, so it was not replaced. The finished runs of both are kept: give one "
@@ -66,31 +68,15 @@ def _save(result: "Result", out: Path, overwrite: bool, extends: Extends | None)
             )
         return True
 
-    report = save_checked(result, out, may_replace)
-    print(f"Saved in {out}; open {report}", file=sys.stderr)
+    def deliver(self, result: "Result") -> None:
+        """Save the result if a folder was named. Print it even if that fails, to lose no work."""
+        try:
+            if (out := self.out) is not None:
+                from gridwear.storage.saving import save_checked
 
-
-def deliver(
-    result: "Result",
-    out: Path | None,
-    overwrite: bool,
-    as_json: bool,
-    extends: Extends | None = None,
-) -> None:
-    """Save the result if a folder was named. Print it even if that fails, so no work is lost."""
-    try:
-        if out is not None:
-            _save(result, out, overwrite, extends)
-    except (InputError, OSError):
-        _print(result, as_json)
-        raise
-    _print(result, as_json)
-
-
-def _print(result: "Result", as_json: bool) -> None:
-    if as_json:
-        print_json(result._as_printed())
-    else:
-        from gridwear.report.render.terminal import print_summary
-
-        print_summary(result, _verbose.get())
+                report = save_checked(result, out, lambda: self._may_replace(out))
+                print(f"Saved in {out}; open {report}", file=sys.stderr)
+        except (InputError, OSError):
+            self.print(result)
+            raise
+        self.print(result)

@@ -4,18 +4,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from gridwear.cli.options import Jobs, flag
 from gridwear.cli.output import progress_bar
 from gridwear.errors import DispatchError
-
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, not in local processes."),
-]
 
 RUNS_FOLDER = "runs"
 
@@ -45,30 +40,37 @@ def _watching_length(bar: Progress | None, years: int) -> Progress:
     return progress
 
 
-@contextmanager
-def running(
-    years: int, jobs: int | None, scheduler: str | None, out: Path | None
-) -> Iterator[dict[str, Any]]:
-    """Yield the arguments that tell a study, of projects this long, how to do its runs."""
-    from gridwear.parallel.cluster import dask_cluster
+@dataclass
+class Workers:
+    """Where a study's runs are done."""
 
-    with ExitStack() as stack:
-        executor = None
-        if scheduler is not None:
-            executor, enough = stack.enter_context(dask_cluster(scheduler))
-            jobs = jobs or enough
-        bar = stack.enter_context(progress_bar("Simulating"))
-        try:
-            yield {
-                "jobs": jobs,
-                "executor": executor,
-                "store": out / RUNS_FOLDER if out else None,
-                "progress": bar if out else _watching_length(bar, years),
-            }
-        except KeyboardInterrupt:
-            if out:
-                print("Interrupted; give the same command again to resume.", file=sys.stderr)
-            raise
+    jobs: Jobs = None
+    scheduler: Annotated[
+        str | None, flag("ADDRESS", "Run on this Dask cluster, not in local processes.")
+    ] = None
+
+    @contextmanager
+    def running(self, years: int, out: Path | None) -> Iterator[dict[str, Any]]:
+        """Yield the arguments that tell a study, of projects this long, how to do its runs."""
+        from gridwear.parallel.cluster import dask_cluster
+
+        with ExitStack() as stack:
+            executor, jobs = None, self.jobs
+            if self.scheduler is not None:
+                executor, enough = stack.enter_context(dask_cluster(self.scheduler))
+                jobs = jobs or enough
+            bar = stack.enter_context(progress_bar("Simulating"))
+            try:
+                yield {
+                    "jobs": jobs,
+                    "executor": executor,
+                    "store": out / RUNS_FOLDER if out else None,
+                    "progress": bar if out else _watching_length(bar, years),
+                }
+            except KeyboardInterrupt:
+                if out:
+                    print("Interrupted; give the same command again to resume.", file=sys.stderr)
+                raise
 
 
 def end_if_failed(failed: int, total: int, out: Path | None) -> None:

@@ -130,9 +130,15 @@ class Plant(NamedTuple):
         """Tell whether there are two buses. Kernels test `inverter.max_kw < np.inf`."""
         return self.inverter.max_kw < np.inf
 
+    @property
+    def has_ramps(self) -> bool:
+        """Tell whether any genset's ramp limit can bind."""
+        return bool((self.gensets["ramp_kw"] < self.gensets["rated_kw"]).any())
+
 
 # Stands in where a plant has no battery: it can neither charge nor discharge.
-_NO_BATTERY = np.array([(1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0)], dtype=BATTERY)
+_NO_BATTERY = np.zeros(1, BATTERY)
+_NO_BATTERY[["capacity_kwh", "max_kwh", "charge_efficiency", "discharge_efficiency"]] = 1.0
 _NO_WEAR = np.zeros((1, 2, 0))
 
 
@@ -165,6 +171,11 @@ class Window:
     def over(self, steps: Records) -> "Window":
         """Return the same problem with other steps."""
         return Window(self.plant, steps, self.state, self.final_kwh, self.prices, self.demand)
+
+    def capped(self, caps: DemandCharge | None) -> "Window":
+        """Return the problem with import capped at what `caps` has paid for, and no charge."""
+        steps = caps.capped(self.steps) if caps else self.steps
+        return Window(self.plant, steps, self.state, self.final_kwh, self.prices)
 
 
 class Schedule(NamedTuple):

@@ -19,30 +19,3 @@ from gridwear.ownership.tracking.tracker import Replacement, Tracker
 from gridwear.ownership.tracking.warnings import fit_warnings
 from gridwear.ownership.wear.events import effective_ah
 from gridwear.ownership.wear.own_model import BatterySteps
-
-__all__ = [
-    "ALL_APPROACHES",
-    "APPROACHES",
-    "PAPER_APPROACHES",
-    "Approach",
-    "Asset",
-    "AssetUncertainty",
-    "AssetYear",
-    "BatteryCosts",
-    "BatteryPrice",
-    "BatterySteps",
-    "Distribution",
-    "Finance",
-    "GensetCosts",
-    "GensetPrice",
-    "OwnershipCost",
-    "Replacement",
-    "Tracker",
-    "Uncertainty",
-    "effective_ah",
-    "fit_warnings",
-    "follows_usage",
-    "needs_usage",
-    "ownership_cost",
-    "ownership_price",
-]

@@ -17,7 +17,16 @@ from gridwear.ownership.wear.stress import (
     fitted_weight,
     given_weight,
 )
-from gridwear.validation import Name, NonNegative, Number, Positive, PositiveShare, Share, Whole
+from gridwear.validation import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveShare,
+    Share,
+    Whole,
+    as_fraction,
+)
 
 DEFAULT_REPLACEMENT_SHARE = 0.7
 # A battery with no voltage is booked at this one, where an A.h is a kWh.
@@ -236,9 +245,7 @@ class BatteryCosts(AssetCosts):
     @classmethod
     def _no_percentage(cls, share: float | None) -> float | None:
         if share is not None and share > _MOST_CYCLE_SHARE:
-            raise ValueError(
-                f"is a fraction, not a percentage: for {share:g}% write {share / 100:g}"
-            )
+            raise ValueError(as_fraction(share))
         return share
 
     @field_validator(*_AGEING_KEYS)

@@ -19,6 +19,7 @@ from gridwear.parallel.job import CODE, Job, Work
 from gridwear.parallel.processes import REPORT_EVERY_S, LocalProcess, OnlyOnce, report_to_caller
 from gridwear.simulation.control.warm_up import warm_up
 from gridwear.simulation.simulate import Progress
+from gridwear.validation import is_whole
 
 SUBMITTED_BY_DEFAULT = 32
 WAIT_FOR_WORKERS_S = 20.0
@@ -231,7 +232,7 @@ class _Processes(Workers):
 
 def check_workers(jobs: int | None, executor: Executor | None) -> None:
     """Raise `InputError` unless these can be given to `workers`."""
-    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
+    if jobs is not None and not is_whole(jobs, 1):
         raise InputError(f"jobs = {jobs!r}: must be a whole number of runs at a time, at least 1")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(

@@ -2,5 +2,3 @@
 
 from gridwear.plugin.attaching import attach
 from gridwear.plugin.block import OwnershipBlockData
-
-__all__ = ["OwnershipBlockData", "attach"]

@@ -4,7 +4,7 @@ A module is imported only when its kind is wanted, so that printing prices loads
 """
 
 import pkgutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -18,7 +18,6 @@ from gridwear.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from gridwear.report.charts.style import Chart
 
 R = TypeVar("R", bound=Result)
 
@@ -27,12 +26,11 @@ KIND_NAMES = tuple(m.name for m in pkgutil.iter_modules(kinds.__path__))
 
 @dataclass(frozen=True)
 class Kind(Generic[R]):
-    """How a class of result is shown. Only `charts`, when called, may import matplotlib."""
+    """How a class of result is shown. Its figures are in `charts/catalogue.py`."""
 
     result: type[R]
     title: str
     summarise: Callable[[R], Summary]
-    charts: Callable[[], Sequence["Chart[R]"]]
 
 
 def kind_named(name: str) -> Kind[Any]:
@@ -92,6 +90,7 @@ def figures(result: Result) -> dict[str, "Figure"]:
     ['prices']
     >>> drawn["prices"].savefig("prices.pdf")
     """
+    from gridwear.report.charts.catalogue import CHARTS
     from gridwear.report.charts.style import draw_all
 
-    return draw_all(kind_of(result).charts(), result)
+    return draw_all(CHARTS[kind_of(result).result.kind], result)

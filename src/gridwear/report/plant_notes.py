@@ -1,7 +1,6 @@
 """What a reader must know of the plant behind any result: its parts, and what a cost leaves out."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -92,10 +91,3 @@ def left_out(names: Iterable[str]) -> str:
         f"The total leaves out the cost of building {listed(names)}, for which no capital_cost is "
         "given, so it is not the full cost of energy."
     )
-
-
-def result_currency(result: Any) -> str | None:
-    """Return the currency that a result's scenario, or an audit's equipment file, names."""
-    if scenario := getattr(result, "scenario", None):
-        return scenario.economics.currency
-    return getattr(getattr(getattr(result, "inputs", None), "finance", None), "currency", None)

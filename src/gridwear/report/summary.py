@@ -35,6 +35,11 @@ class Drawn(NamedTuple):
 Part = Listing | str | Section | Drawn
 
 
+def section(title: str, *figures: str) -> list[Part]:
+    """Return a heading, and the places of the figures that follow it."""
+    return [Section(title), *map(Drawn, figures)]
+
+
 class Summary(NamedTuple):
     """A result's answer in at most three sentences, and its tables and notes, in order.
 

@@ -256,8 +256,7 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
         table, folder = _read_table(source)
     scenario = _build(table, folder, overrides or {}, None)
     scenario._first_assets = checks.valid_assets(table)
-    for message in scenario.warnings:
-        warn(message)
+    warn(*scenario.warnings)
     return scenario
 
 

@@ -1,6 +1,5 @@
 """The whole scenario file, and its tables that describe the study."""
 
-import numbers
 import zoneinfo
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -13,14 +12,23 @@ from gridwear.ownership.datasheet import NOT_GIVEN, Deriving
 from gridwear.scenario.equipment import Battery, Genset, Grid, Inverter, Load, Renewable, Reserve
 from gridwear.series.alignment.align import is_dispatch_step
 from gridwear.series.keys import Hours
-from gridwear.validation import Name, NonNegative, Positive, Rate, Share, Spec, Whole, suggest
+from gridwear.validation import (
+    Name,
+    NonNegative,
+    Positive,
+    Rate,
+    Share,
+    Spec,
+    Whole,
+    is_number,
+    suggest,
+)
 
 FORMAT = 1
 
 
 def _final_soc(value: Any) -> Any:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if value in ("free", "initial") or (is_number and 0 <= value <= 1):
+    if value in ("free", "initial") or (is_number(value) and 0 <= value <= 1):
         return value
     raise ValueError('must be "free", "initial" or a fraction from 0 to 1, as in 0.5')
 

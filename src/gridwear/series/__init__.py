@@ -13,21 +13,3 @@ from gridwear.series.tables.files import Data
 from gridwear.series.tables.reading import read_text
 from gridwear.series.tables.units import unit_named
 from gridwear.series.time.zones import zone_named
-
-__all__ = [
-    "Aligned",
-    "Data",
-    "Inspection",
-    "Log",
-    "ReadOptions",
-    "SeriesKind",
-    "SeriesSpec",
-    "Source",
-    "inspect_series",
-    "merge_columns",
-    "read_aligned",
-    "read_series",
-    "read_text",
-    "unit_named",
-    "zone_named",
-]

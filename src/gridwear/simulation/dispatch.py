@@ -17,9 +17,8 @@ from gridwear.engines.compiled import uncompiled
 from gridwear.engines.dp import DpEngine, is_small, marginal_values
 from gridwear.engines.window import Schedule, Solution
 from gridwear.errors import DispatchError, collect_warnings, warn
-from gridwear.scenario import load_scenario
-from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation.accounts.schedule_table import schedule_table
+from gridwear.scenario import ScenarioSource, load_scenario
+from gridwear.simulation.accounts.schedule_table import schedule_columns
 from gridwear.simulation.control.solver import Customise, Solver, refuse_customised_dp, relative_gap
 from gridwear.simulation.dispatch_result import DispatchResult
 from gridwear.simulation.inputs.calendar import Start, moment_text
@@ -101,7 +100,7 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
             )
         missed = _missed(day, solution, shortfall_kw)
     soc = (schedule.stored_kwh / window.plant.batteries["capacity_kwh"]).clip(0, 1)
-    table = schedule_table(scenario, day.powers_kw[:kept], schedule, soc, shortfall_kw)
+    table = schedule_columns(scenario, day.powers_kw[:kept], schedule, soc, shortfall_kw)
     return DispatchResult(
         scenario=scenario,
         start_step=day.first_row,
@@ -112,7 +111,7 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
         costs=terms,
         prices={name: price.value for name, price in window.prices.items()},
         missed=missed,
-        schedule=table.set_axis(day.index),
+        schedule=pd.DataFrame(table, day.index),
         warnings=tuple(warnings),
         peak=_peak(day, schedule),
         look_ahead={"hours": ahead_h, "objective": plan_objective} if ahead_h else None,
@@ -125,8 +124,7 @@ def day_result(day: DayWindow, solution: Solution, engine: str) -> DispatchResul
 def _marginal_table(day: DayWindow, solution: Solution) -> pd.DataFrame:
     window = day.window
     if window.demand:  # The values are those at the plan's own peak.
-        paid = window.demand.after(window.steps, solution.schedule.import_kw)
-        window = replace(window, steps=paid.capped(window.steps), demand=None)
+        window = window.capped(window.demand.after(window.steps, solution.schedule.import_kw))
     if (values := marginal_values(window, solution.schedule)) is None:
         return pd.DataFrame()
     stored = {"stored": values.stored_per_kwh} if day.scenario.batteries else {}

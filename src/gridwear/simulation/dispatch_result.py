@@ -121,27 +121,16 @@ class DispatchResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear dispatch --json` prints."""
         first = self.schedule.index[0]
-        return {
-            "name": self.scenario.name,
-            "objective": self.objective,
-            "engine": self.engine,
-            "status": self.status,
-            "gap": self.gap,
-            "start_step": self.start_step,
-            "start_time": first.isoformat() if isinstance(first, pd.Timestamp) else None,
-            "step_minutes": self.scenario.series.step_minutes,
-            "costs": self.costs,
-            "prices": self.prices,
-            "missed": self.missed,
-            "look_ahead": self.look_ahead,
-            "peak": self.peak,
-            "fuel_l": self.fuel_l,
-            "genset_runs": [
+        return self._record(
+            *("objective", "engine", "status", "gap", "start_step", "costs", "prices", "missed"),
+            *("look_ahead", "peak", "fuel_l"),
+            start_time=first.isoformat() if isinstance(first, pd.Timestamp) else None,
+            step_minutes=self.scenario.series.step_minutes,
+            genset_runs=[
                 run | {key: _plain(run[key]) for key in ("start", "stop")}
                 for run in self.genset_runs.to_dict("records")
             ],
-            "schedule": self.schedule.to_dict("list"),
-            "marginal": self.marginal.to_dict("list"),
-            "repairs": self.scenario.series.repairs,
-            "warnings": list(self.warnings),
-        }
+            schedule=self.schedule.to_dict("list"),
+            marginal=self.marginal.to_dict("list"),
+            repairs=self.scenario.series.repairs,
+        )

@@ -14,8 +14,7 @@ from gridwear.engines.milp.structure import Structure
 from gridwear.engines.milp.user_parts import first_broken
 from gridwear.engines.window import Solution
 from gridwear.errors import DispatchError, InputError
-from gridwear.scenario import load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import ScenarioSource, load_scenario
 from gridwear.simulation.control.solver import Solver
 from gridwear.simulation.dispatch import day_result
 from gridwear.simulation.inputs.calendar import Start

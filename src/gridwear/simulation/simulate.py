@@ -11,8 +11,7 @@ import pandas as pd
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership.tracking.start import checked_models
 from gridwear.ownership.tracking.tracker import WearModels
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
 from gridwear.simulation.accounts.ledger import Ledger
 from gridwear.simulation.accounts.project_schedule import ProjectSchedule, check_memory
 from gridwear.simulation.control.chatter import warn_of_chatter

@@ -2,5 +2,3 @@
 
 from gridwear.storage.opening import load_result
 from gridwear.storage.saving import save
-
-__all__ = ["load_result", "save"]

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Generic, TypeVar
 import pandas as pd
 
 from gridwear.result import Result
-from gridwear.scenario import Scenario
 from gridwear.storage import inputs
 from gridwear.storage.csv_files import Description, write_table
 from gridwear.storage.folder import SCENARIO, SERIES, SUMMARY
@@ -33,13 +32,9 @@ class Contents(Generic[R]):
         tables = [f"{field.name}.csv" for field in fields(result) if field.type is pd.DataFrame]
         return [*tables, SUMMARY, *self.other_files]
 
-    def scenario(self, result: R) -> Scenario | None:
-        """Return the scenario to save."""
-        return getattr(result, "scenario", None)
-
     def write_inputs(self, result: R, folder: Path) -> Record:
         """Write the inputs, and return what the summary says of them and of repeating the call."""
-        if (scenario := self.scenario(result)) is None:
+        if (scenario := getattr(result, "scenario", None)) is None:
             return {"repeat": None, "scenario": None}
         keys = inputs.write_scenario(scenario, folder)
         return {"repeat": self.repeat(result), "scenario": keys} | inputs.origins(scenario)

@@ -11,7 +11,6 @@ import re
 import shutil
 import signal
 import threading
-import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,9 +18,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from gridwear.errors import InputError
-from gridwear.writing import naming
+from gridwear.writing import locked, naming
 
-# Format 2 added kinds, fields and scenario keys. In format 1 those take their defaults.
+# Each format added kinds, fields and scenario keys. In older ones those take their defaults.
 FORMAT = 3
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
@@ -30,8 +29,6 @@ SERIES = "series.csv"
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 # A user may edit the inputs to make a new study, and they are then the user's own.
 _INPUT = re.compile(r"scenario|series|log|source_\d+")
-_LOCK = ".gridwear-lock"
-_LOCK_WAIT_S = 30.0
 
 
 def checksum(path: Path) -> str:
@@ -209,27 +206,6 @@ def _swap(folder: Path, saved: list[str], new: Path, old: Path) -> None:
         _remove_empty_folders(folder, [*saved, *names])
 
 
-@contextmanager
-def _turn(folder: Path) -> Iterator[None]:
-    """Let one process at a time replace the results. Making a folder is atomic on any system."""
-    lock, deadline = folder / _LOCK, time.monotonic() + _LOCK_WAIT_S
-    while True:
-        with _uninterrupted():
-            try:
-                lock.mkdir()
-            except FileExistsError:
-                pass
-            else:
-                try:
-                    yield
-                finally:
-                    lock.rmdir()
-                return
-        if time.monotonic() > deadline:
-            raise InputError(f"{lock}: another program is saving here; if none is, delete this")
-        time.sleep(0.05)
-
-
 def _renamed(new: Path, folder: Path) -> bool:
     """Make `new` the folder in one step, unless that exists or another process makes it first."""
     if folder.exists():
@@ -255,6 +231,6 @@ def staged(folder: Path, may_replace: Callable[[], bool]) -> Iterator[Path]:
         new.mkdir()
         yield new
         if not _renamed(new, folder):
-            with _turn(folder):
+            with locked(folder / SUMMARY), _uninterrupted():
                 saved = check_files(folder, files_in(new), may_replace())
                 _swap(folder, saved, new, scratch / "old")

@@ -14,6 +14,7 @@ import pandas as pd
 
 from gridwear import __version__
 from gridwear.errors import InputError
+from gridwear.report.charts.catalogue import CHARTS
 from gridwear.report.charts.style import as_svg, draw_all
 from gridwear.report.kind import kind_named, kind_of
 from gridwear.report.render import page
@@ -70,7 +71,7 @@ def save_checked(result: Result, folder: Path, may_replace: Callable[[], bool]) 
     """Save in a folder that was checked earlier, asking again whether its results may go."""
     with files.staged(folder, may_replace) as stage:
         about = _write_inputs(result, stage)
-        if scenario := contents_of(result.kind).scenario(result):
+        if scenario := getattr(result, "scenario", None):
             inputs.check_scenario(scenario, stage)
         stored = _write_fields(result, stage)
         _write_report(result, about, stage)
@@ -87,7 +88,7 @@ def _data_files(kind: str) -> list[str]:
 
 def check_folder(kind: str, folder: Path, overwrite: bool) -> None:
     """Refuse, before the work is done, a folder in which its result could not be saved."""
-    figures = [f"figures/{chart.name}.svg" for chart in kind_named(kind).charts()]
+    figures = [f"figures/{chart.name}.svg" for chart in CHARTS[kind]]
     files.check_files(folder, [*_data_files(kind), REPORT, *figures], overwrite)
     files.check_writable(folder)
 
@@ -131,7 +132,7 @@ def _write_fields(result: Result, folder: Path) -> Record:
 
 
 def _write_report(result: Result, about: Record, folder: Path) -> None:
-    drawn = draw_all(kind_of(result).charts(), result)
+    drawn = draw_all(CHARTS[result.kind], result)
     pictures = {name: as_svg(figure) for name, figure in drawn.items()}
     for name, svg in pictures.items():
         (folder / "figures").mkdir(exist_ok=True)

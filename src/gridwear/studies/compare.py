@@ -12,15 +12,12 @@ from gridwear.parallel.job import Job
 from gridwear.parallel.run_pool import run_whole
 from gridwear.parallel.user_code import pack
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
 from gridwear.scenario.overrides import snapshot
 from gridwear.simulation.accounts.payback import Payback, payback
-from gridwear.simulation.control.situation import UserController
-from gridwear.simulation.control.solver import Customise
 from gridwear.simulation.inputs.unused_settings import warn_of_unused_settings
 from gridwear.simulation.results import SimulationResult
-from gridwear.simulation.simulate import Progress
+from gridwear.simulation.simulate import Customise, Progress, UserController
 from gridwear.studies.sweep import json_rows
 from gridwear.studies.variants import as_lists, variants, with_and_without
 
@@ -141,19 +138,13 @@ class Comparison(Result):
         """Return what `gridwear compare --json` prints."""
         differences = self.differences
         paybacks = pd.DataFrame(self._paybacks.values(), columns=["payback_years", "irr", "note"])
-        return {
-            "name": self.scenario.name,
-            "cheapest": self.cheapest,
-            "yardsticks": self.yardsticks,
-            "cheapest_realistic": self.cheapest_realistic,
-            "baseline": self.baseline,
-            "reference": self.reference,
-            "paybacks": dict(zip(self.runs, json_rows(paybacks), strict=True)),
-            "saving_kept": self.saving_kept,
-            "runs": {label: run.to_dict() for label, run in self.runs.items()},
-            "differences": {label: row.dropna().to_dict() for label, row in differences.iterrows()},
-            "warnings": list(self.warnings),
-        }
+        return self._record(
+            *("cheapest", "yardsticks", "cheapest_realistic", "baseline", "reference"),
+            paybacks=dict(zip(self.runs, json_rows(paybacks), strict=True)),
+            saving_kept=self.saving_kept,
+            runs={label: run.to_dict() for label, run in self.runs.items()},
+            differences={label: row.dropna().to_dict() for label, row in differences.iterrows()},
+        )
 
 
 def _warn_by_run(scenario: Scenario, runs: Mapping[str, SimulationResult]) -> None:

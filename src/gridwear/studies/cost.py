@@ -18,8 +18,7 @@ from gridwear.ownership.pricing.approaches import usage_key
 from gridwear.ownership.pricing.yearly_update import is_priced_with_age
 from gridwear.ownership.tracking.warnings import guessed_price
 from gridwear.result import Result
-from gridwear.scenario import Battery, Genset, Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Battery, Genset, Scenario, ScenarioSource, load_scenario
 
 Price = GensetPrice | BatteryPrice
 

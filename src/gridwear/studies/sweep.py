@@ -18,11 +18,8 @@ from gridwear.parallel.job import Job
 from gridwear.parallel.runner import MOST_RUNS, Batch, run_all
 from gridwear.parallel.user_code import pack
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation.control.situation import UserController
-from gridwear.simulation.control.solver import Customise
-from gridwear.simulation.simulate import Progress
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
+from gridwear.simulation.simulate import Customise, Progress, UserController
 from gridwear.studies.sizing.assets import free_size_warnings
 
 Values = dict[str, tuple[Any, ...]]
@@ -95,15 +92,9 @@ class SweepResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear sweep --json` prints."""
-        return {
-            "name": self.scenario.name,
-            "values": {key: [*map(_plain, values)] for key, values in self.values.items()},
-            "cheapest": self.cheapest,
-            "failed": self.failed,
-            "runs": json_rows(self.table),
-            "multipliers": json_rows(self.multipliers),
-            "warnings": list(self.warnings),
-        }
+        values = {key: [*map(_plain, values)] for key, values in self.values.items()}
+        tables = {"runs": json_rows(self.table), "multipliers": json_rows(self.multipliers)}
+        return self._record("cheapest", "failed", values=values, **tables)
 
 
 def label_of(keys: Mapping[str, Any]) -> str:
@@ -267,8 +258,7 @@ def sweep(
         label=lambda number: label_of(_combination(values, number)),
     )
     with collect_warnings() as warnings:
-        for message in free_size_warnings(scenario, [k for k in values if len(values[k]) > 1]):
-            warn(message)
+        warn(*free_size_warnings(scenario, [k for k in values if len(values[k]) > 1]))
         finished = run_all(batch, jobs=jobs, executor=executor, store=store, progress=progress)
         table = pd.concat([_key_columns(values, batch.size), finished.summary], axis=1)
         table["error"] = pd.Series(finished.errors, dtype=object)

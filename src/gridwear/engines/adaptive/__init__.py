@@ -2,5 +2,3 @@
 
 from gridwear.engines.adaptive.chain import PAST, Chain, fit_chain
 from gridwear.engines.adaptive.policy import Policy, obstacles
-
-__all__ = ["PAST", "Chain", "Policy", "fit_chain", "obstacles"]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.adaptive.backup import most_rise_kwh
 from gridwear.engines.adaptive.genset_states import Commitments
 from gridwear.engines.arrays import Floats, Ints, Records
 from gridwear.engines.compiled import ZERO, kernel, routine
 from gridwear.engines.step import stored, supply
 from gridwear.engines.step.curves import X, Y, evaluate, rows_needed
+from gridwear.engines.step.equipment import most_rise_kwh
 from gridwear.engines.window import Plant
 
 

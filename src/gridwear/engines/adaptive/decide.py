@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gridwear.engines.adaptive.backup import most_rise_kwh
 from gridwear.engines.adaptive.genset_states import Commitments
 from gridwear.engines.arrays import Floats, Ints, Records
 from gridwear.engines.compiled import ZERO, kernel, routine
 from gridwear.engines.demand import DemandCharge, cap_at, note_import
 from gridwear.engines.step import flows, stored, supply
 from gridwear.engines.step.curves import Span, X, evaluate, rows_needed
+from gridwear.engines.step.equipment import most_rise_kwh
 from gridwear.engines.step.state import advance
 from gridwear.engines.window import Plant, Schedule, State
 

@@ -110,7 +110,7 @@ class Policy:
         self._expected = np.empty((kept, classes, states, self._levels))
         levels_kwh = self._levels_kwh(plant)
         wear = np.interp(levels_kwh, *plant.wear[0]) if plant.wear.size else 0 * levels_kwh
-        # `backup.py` says what a floor means here. On a level, its corner is not blurred.
+        # On a level, the corner of a floor is not blurred.
         floors_kwh, level_kwh = self._classes["soft_floor_kwh"], levels_kwh[1] - levels_kwh[0]
         if floors_kwh.any():
             floors_kwh[:] = levels_kwh.take(

@@ -50,9 +50,13 @@ class Layout(NamedTuple):
         listed = tuple(tuple(sorted(units, key=lambda g: (price[g], g))) for units in groups)
         costs = gensets["start_cost"] + (gensets["running_cost_per_h"] + price) * step_h
         scale = float(costs[free].mean()) / 4 if free else 0.0
-        has_ramps = bool((gensets["ramp_kw"] < gensets["rated_kw"]).any())
         return cls(
-            groups, listed, count_modes(groups), count_states(gensets, groups), scale, has_ramps
+            groups,
+            listed,
+            count_modes(groups),
+            count_states(gensets, groups),
+            scale,
+            window.plant.has_ramps,
         )
 
     def height(self, window: Window) -> float:

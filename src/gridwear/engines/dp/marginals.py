@@ -79,8 +79,7 @@ def marginal_values(window: Window, schedule: Schedule) -> Marginals | None:
     All powers may change, before the step and after it; the reserve that is required does not.
     Return None for several batteries or for ramps, which the DP does not hold.
     """
-    gensets = window.plant.gensets
-    if len(window.final_kwh) > 1 or (gensets["ramp_kw"] < gensets["rated_kw"]).any():
+    if len(window.final_kwh) > 1 or window.plant.has_ramps:
         return None
     slopes = _slopes(easier := tempered(window), schedule)
     if easier is not window:  # Only slopes that a lowered penalty makes need the true one.

@@ -1,5 +1,3 @@
 """The DP's commitments in the Pyomo model, for windows that the DP cannot solve exactly."""
 
 from gridwear.engines.fast.engine import FastEngine, GuidedEngine
-
-__all__ = ["FastEngine", "GuidedEngine"]

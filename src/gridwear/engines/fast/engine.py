@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ _MATERIAL = 1e-3
 
 def _for_dp(window: Window) -> Window:
     """Return the window without its demand charge, which can only add to the cost."""
-    return with_time_to_ramp_down(replace(window, demand=None))
+    return with_time_to_ramp_down(window.capped(None))
 
 
 def _first(window: Window) -> Solution:

@@ -100,8 +100,7 @@ class Search:
 
     def _try_neighbours(self) -> bool:
         """Where ramps hold a genset back, move its starts and stops, the most promising first."""
-        best, gensets = self._schedule, self._window.plant.gensets
-        has_ramps = (gensets["ramp_kw"] < gensets["rated_kw"]).any()
+        best, has_ramps = self._schedule, self._window.plant.has_ramps
         if not len(near := np.array(neighbours(self._window, best.genset_on) if has_ramps else [])):
             return False
         least = self._least_costs(self._best, best.genset_on, near)

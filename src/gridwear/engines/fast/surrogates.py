@@ -141,5 +141,5 @@ def surrogates(window: Window) -> Iterator[Window]:
         yield _stacked(window, one)
         yield _cheapest_trading(window)
         yield (one := averaged(window))
-    if (gensets["ramp_kw"] < gensets["rated_kw"]).any():
+    if window.plant.has_ramps:
         yield replace(one, plant=one.plant._replace(gensets=_sluggish(gensets, one.plant.step_h)))

@@ -1,5 +1,3 @@
 """The full dispatch model in Pyomo, solved by HiGHS."""
 
 from gridwear.engines.milp.engine import MilpEngine
-
-__all__ = ["MilpEngine"]

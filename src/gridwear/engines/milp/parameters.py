@@ -10,23 +10,8 @@ from gridwear.engines.milp.structure import Features, holding_segments, most_mon
 from gridwear.engines.window import Window, by_battery, unavailable
 from gridwear.errors import DispatchError
 
-GENSET_FIELDS = (
-    "min_kw",
-    "rated_kw",
-    "running_cost_per_h",
-    "cost_per_kwh",
-    "start_cost",
-    "ramp_kw",
-)
-BATTERY_FIELDS = (
-    "capacity_kwh",
-    "min_kwh",
-    "max_kwh",
-    "max_charge_kw",
-    "max_discharge_kw",
-    "charge_efficiency",
-    "discharge_efficiency",
-)
+# Every other field of a genset or a battery is a Param of the same name.
+NO_PARAM = ("ownership_per_h", "ownership_per_kwh", "min_up_steps", "min_down_steps", "wear_points")
 STEP_FIELDS = (
     *("load_kw", "renewable_kw", "required_kw"),
     *("max_import_kw", "max_export_kw", "import_price", "export_price"),
@@ -105,10 +90,14 @@ def _initial_kw(window: Window) -> Any:
     return np.where(window.state.on, np.nan_to_num(window.state.output_kw), 0.0)
 
 
+def _fields(table: Any) -> Values:
+    return {name: table[name] for name in table.dtype.names if name not in NO_PARAM}
+
+
 def _genset_values(window: Window) -> Values:
     gensets, state = window.plant.gensets, window.state
     return {
-        **{name: gensets[name] for name in GENSET_FIELDS},
+        **_fields(gensets),
         "start_ramp_kw": np.maximum(gensets["min_kw"], gensets["ramp_kw"]),
         "initially_on": state.on,
         "initial_kw": _initial_kw(window),
@@ -137,7 +126,7 @@ def _carried_values(window: Window, features: Features) -> Values:
 def _battery_values(window: Window) -> Values:
     batteries = window.plant.batteries
     return {
-        **{name: batteries[name] for name in BATTERY_FIELDS},
+        **_fields(batteries),
         "initial_kwh": window.state.stored_kwh,
         "floor_kwh": np.minimum(batteries["min_kwh"], window.state.stored_kwh),
         "final_kwh": window.final_kwh,

@@ -65,7 +65,7 @@ class Structure:
             window.plant.has_inverter,
             most_months(window) * window.demand.charges if window.demand else 0,
             Features(
-                ramps=bool((gensets["ramp_kw"] < gensets["rated_kw"]).any()),
+                ramps=window.plant.has_ramps,
                 outages=bool(steps["unavailable"].any()),
                 two_way_grid=bool(steps["max_import_kw"].any() and steps["max_export_kw"].any()),
                 reserve=bool(steps["required_kw"].any()),

@@ -21,8 +21,8 @@ from gridwear.engines.window import Plant, Schedule, State, Window
 @routine
 def _back_to_plan_kw(plant: Plant, state: State, plan: Schedule, t: int, b: int) -> float:
     """Return the power with which a battery ends this step at its planned energy."""
-    rise_kwh = plan.stored_kwh[t, b] - state.stored_kwh[b]
-    return equipment.battery_out_kw(plant.batteries[b], rise_kwh, plant.step_h)
+    battery, aim_kwh = plant.batteries[b], plan.stored_kwh[t, b]
+    return equipment.battery_out_kw(battery, state.stored_kwh[b], aim_kwh, plant.step_h)
 
 
 @routine

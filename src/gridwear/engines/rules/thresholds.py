@@ -54,7 +54,7 @@ def _soc_request(plant: Plant, step: Any, state: State, levels: Levels, was_on: 
         battery, kwh = plant.batteries[b], state.stored_kwh[b]
         size_kwh, stored_kwh = size_kwh + battery.capacity_kwh, stored_kwh + kwh
         fullest_kwh += battery.max_kwh if battery.max_charge_kw > 0 else kwh
-        drawn -= battery.capacity_kwh * equipment.stored_rise_kwh(battery, out_kw, plant.step_h)
+        drawn -= battery.capacity_kwh * equipment.end_kwh(battery, 0.0, out_kw, plant.step_h)
     goes_on = was_on and stored_kwh < min(stop_soc * size_kwh, fullest_kwh) - _ROUNDING * size_kwh
     return goes_on or stored_kwh * size_kwh - drawn < (start_soc - _ROUNDING) * size_kwh**2
 

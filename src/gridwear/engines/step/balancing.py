@@ -159,7 +159,7 @@ def begin_step(sources: Records, plant: Plant, step: Any, state: State) -> None:
         charge_kw, own.most_kw = equipment.battery_limits_kw(battery, kwh, plant.step_h)
         own.low_kw, own.high_kw = -charge_kw, own.most_kw
         if b < len(step.soft_floor_kwh) and step.soft_floor_kwh[b] > 0:
-            floor_kw = equipment.battery_out_kw(battery, step.soft_floor_kwh[b] - kwh, plant.step_h)
+            floor_kw = equipment.battery_out_kw(battery, kwh, step.soft_floor_kwh[b], plant.step_h)
             own.high_kw = min(max(floor_kw, -charge_kw, -room_kw), own.most_kw)
         own.kw = min(own.high_kw, 0.0)
         room_kw += own.kw
@@ -254,8 +254,8 @@ def _settle_step(plant: Plant, step: Any, stored_kwh: Floats, schedule: Schedule
         spillable += plant.gensets[g].min_kw * schedule.genset_on[t, g]
     for b in range(len(plant.batteries)):
         kw = schedule.discharge_kw[t, b] - schedule.charge_kw[t, b]
-        rise_kwh = equipment.stored_rise_kwh(plant.batteries[b], kw, plant.step_h)
-        schedule.stored_kwh[t, b], battery_kw = stored_kwh[b] + rise_kwh, battery_kw + kw
+        kwh = equipment.end_kwh(plant.batteries[b], stored_kwh[b], kw, plant.step_h)
+        schedule.stored_kwh[t, b], battery_kw = kwh, battery_kw + kw
     flow_kw = max(min(max(need_kw, 0.0), need_kw + spillable), -inverter.max_charge_kw)
     flow_kw = min(flow_kw, inverter.max_kw, to_ac_kw(inverter, step.dc_renewable_kw + battery_kw))
     flow_kw = max(flow_kw, to_ac_kw(inverter, battery_kw))

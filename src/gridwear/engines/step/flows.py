@@ -108,7 +108,7 @@ def write_step(
 ) -> None:
     """Write all of step t: move the battery to `end_kwh`, and meet the rest at the least cost."""
     battery, inverter = plant.batteries[0], plant.inverter
-    out_kw = battery_out_kw(battery, end_kwh - stored_kwh, plant.step_h)
+    out_kw = battery_out_kw(battery, stored_kwh, end_kwh, plant.step_h)
     for b in range(schedule.stored_kwh.shape[1]):
         schedule.charge_kw[t, b] = min(max(0.0, -out_kw), battery.max_charge_kw)
         schedule.discharge_kw[t, b] = min(max(0.0, out_kw), battery.max_discharge_kw)

@@ -9,7 +9,7 @@ from typing import Any
 from gridwear.engines.arrays import Floats
 from gridwear.engines.compiled import inlined, routine
 from gridwear.engines.step.curves import Span, on_piece, put
-from gridwear.engines.step.equipment import genset_reserve_kw, stored_rise_kwh
+from gridwear.engines.step.equipment import end_kwh, genset_reserve_kw
 from gridwear.engines.window import Plant
 
 
@@ -31,7 +31,7 @@ def cost_at_start(points: Floats, first: int, plant: Plant, step: Any, running: 
     battery, efficiency, h = plant.batteries[0], plant.inverter.efficiency, plant.step_h
     most_kw, price = reserve_gap_kw(plant, step, running, 0.0), plant.shortfall_cost_per_kwh
     least_kw = reserve_gap_kw(plant, step, running, battery.max_discharge_kw)
-    enough_kwh = battery.min_kwh - stored_rise_kwh(battery, (most_kw - least_kw) / efficiency, h)
+    enough_kwh = battery.min_kwh - end_kwh(battery, 0.0, (most_kw - least_kw) / efficiency, h)
     most, least = price * most_kw * h, price * least_kw * h
     slope = -price * battery.discharge_efficiency * efficiency
     row = put(points, first, battery.min_kwh - 1.0, most, 0.0)

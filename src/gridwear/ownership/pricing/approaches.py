@@ -1,7 +1,6 @@
 """Each approach's price, for gensets and batteries alike: the paper's are eqs. 1 to 10 and 18."""
 
 import math
-import numbers
 from typing import Any
 
 from gridwear.ownership.assets import Asset, BatteryCosts
@@ -14,6 +13,7 @@ from gridwear.ownership.finance import (
 )
 from gridwear.ownership.pricing.marginal import marginal_price
 from gridwear.ownership.pricing.prices import PriceTerms
+from gridwear.validation import is_number
 
 
 def follows_usage(finance: Finance) -> bool:
@@ -39,8 +39,7 @@ def usage_key(asset: Asset) -> str:
 
 def usage_problem(asset: Asset, usage: Any, place: str) -> str | None:
     """Return what is wrong with a year's usage, if anything."""
-    is_number = isinstance(usage, numbers.Real) and not isinstance(usage, bool)
-    if not is_number or not 0 <= usage < math.inf:
+    if not is_number(usage) or not 0 <= usage < math.inf:
         return f"{place} = {usage!r}: must be a finite number, 0 or more"
     if not isinstance(asset, BatteryCosts) and usage > LEAP_YEAR_H + 1e-6:
         return f"{place} = {usage!r}: must be at most 8784, the hours in a leap year"

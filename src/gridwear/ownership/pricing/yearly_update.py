@@ -1,7 +1,6 @@
 """An asset's price: from its estimates, and then from the use that each year really brought."""
 
 import math
-import numbers
 
 from gridwear.errors import InputError, warn
 from gridwear.ownership.assets import Asset, BatteryCosts
@@ -18,6 +17,7 @@ from gridwear.ownership.risk.distribution import Distribution
 from gridwear.ownership.risk.price_risk import discretise, price_outcomes
 from gridwear.ownership.risk.uncertainty import Uncertainty
 from gridwear.ownership.tracking.state import Account, AssetYear
+from gridwear.validation import is_whole
 
 
 def price_sources(
@@ -77,7 +77,7 @@ def ownership_price(
     >>> round(ownership_price(diesel, finance), 6)
     0.261554
     """
-    if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= 1000:
+    if not is_whole(year, 1, 1000):
         raise InputError(f"year = {year!r}: must be the project's year, a whole number from 1")
     sources = price_sources(asset, finance, uncertainty)
     usage = asset.annual_usage if annual_usage is None else annual_usage
@@ -136,7 +136,7 @@ def next_price(
             asset, finance, outcomes, usage, year=year, usage_so_far=so_far, unit=unit
         ).expected
 
-    stress = _stress_seen(asset, account.stress)
+    stress = stress_seen(asset, account.stress)
     responses = [Response(price / stress, usage) for price, usage in account.responses]
     if is_priced_with_age(asset, finance):
         return price_with_age(price_at, responses, asset.life / (calendar_life(asset) or math.inf))
@@ -152,8 +152,8 @@ def is_priced_with_age(asset: Asset, finance: Finance) -> bool:
 
 def response_of(asset: Asset, year: AssetYear) -> Response:
     """Return a year's usage with the price that dispatch saw in it."""
-    return Response(year.price * _stress_seen(asset, year.stress or 1.0), year.usage)
+    return Response(year.price * stress_seen(asset, year.stress or 1.0), year.usage)
 
 
-def _stress_seen(asset: Asset, stress: float) -> float:
+def stress_seen(asset: Asset, stress: float) -> float:
     return stress if isinstance(asset, BatteryCosts) and asset.wear_pricing == "flat" else 1.0

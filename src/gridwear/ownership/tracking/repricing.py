@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from gridwear.ownership.assets import Asset, BatteryCosts, GensetCosts
 from gridwear.ownership.finance import Finance
 from gridwear.ownership.pricing.fixed_point import Response
-from gridwear.ownership.pricing.yearly_update import is_priced_with_age, next_price
+from gridwear.ownership.pricing.yearly_update import is_priced_with_age, next_price, stress_seen
 from gridwear.ownership.risk.uncertainty import Uncertainty
 from gridwear.ownership.tracking.start import count_full_charges
 from gridwear.ownership.tracking.state import TrackerState, state_from_json, state_to_json
@@ -60,8 +60,8 @@ def repriced(
     for asset in assets:
         account = books.accounts[asset.name]
         if is_priced_with_age(asset, finance) and account.past_usage and not account.responses:
-            stress = account.stress if getattr(asset, "wear_pricing", None) == "flat" else 1.0
-            account.responses = [Response(account.past_prices[-1] * stress, account.past_usage[-1])]
+            price = account.past_prices[-1] * stress_seen(asset, account.stress)
+            account.responses = [Response(price, account.past_usage[-1])]
         if account.past_usage and (account.past_usage[-1] or finance.approach == "marginal"):
             account.price = next_price(asset, finance, in_use, account)
         else:

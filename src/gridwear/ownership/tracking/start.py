@@ -52,8 +52,7 @@ def first_state(
     books = Books({}, warned=[] if price_advice else advice_subjects(assets))
     for asset in assets:
         name = asset.name
-        for message in fit_warnings(asset) if isinstance(asset, BatteryCosts) else ():
-            warn(message)
+        warn(*fit_warnings(asset) if isinstance(asset, BatteryCosts) else ())
         life = float(lives.get(name, asset.life))
         service = AssetLife(life, calendar_life(asset), asset.life_used, asset.life_used * life)
         account = Account(service, first_price(asset, finance, uncertainty, usage.get(name)))

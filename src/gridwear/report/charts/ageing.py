@@ -132,9 +132,7 @@ PRICES = Chart[Simulated](
     "Ownership prices by year",
     "These prices steer optimised dispatch. They are not cash, so a lower price does not make a "
     "run cheaper.",
-    lambda result: _by_asset(
-        result, _price, lambda unit: named_price(unit, result.scenario.economics.currency)
-    ),
+    lambda result: _by_asset(result, _price, lambda unit: named_price(unit, result._currency)),
 )
 LIFE = Chart[Simulated](
     "life",

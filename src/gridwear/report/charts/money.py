@@ -101,12 +101,7 @@ def by_approach(table: pd.DataFrame, unit: Callable[[str], str]) -> Figure | Non
 
 def _prices(result: PriceTable) -> Figure | None:
     prices, units = result.prices.drop(columns="none"), result.usage_units
-    currency = result.scenario.economics.currency if result.scenario else None
-    return by_approach(prices, lambda name: named_price(units[name], currency))
-
-
-def _in_currency(label: str, result: DispatchResult | SimulationResult | Comparison) -> str:
-    return in_currency(label, result.scenario.economics.currency)
+    return by_approach(prices, lambda name: named_price(units[name], result._currency))
 
 
 def _cash_flow(run: SimulationResult) -> Figure:
@@ -120,13 +115,13 @@ def _cash_flow(run: SimulationResult) -> Figure:
         "credit for life left", table["end_credit"], style.BLUE, "////"
     )
     entries = style.columns(panel, [*map(str, table.index)], bands.values())
-    panel.set(xlabel="Project year", ylabel=_in_currency("Cost", run))
+    panel.set(xlabel="Project year", ylabel=in_currency("Cost", run._currency))
     style.add_legend(figure, entries)
     return figure
 
 
 def _compared(result: Comparison) -> Figure:
-    labels, currency = marked(result), result.scenario.economics.currency
+    labels, currency = marked(result), result._currency
     return compared(result.table.rename(labels), currency, labels[result.reference])
 
 
@@ -144,7 +139,9 @@ def _saving(result: Comparison) -> Figure | None:
     heights = [rows_in, 1.9] if by_year else [rows_in]
     figure = style.new_figure(sum(heights) + 0.2 + style.LINE_IN * style.lines_in([title]))
     axes = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    style.bars(axes[0], dict(saved.iloc[-1].rename(labels)), _in_currency("Present value", result))
+    style.bars(
+        axes[0], dict(saved.iloc[-1].rename(labels)), in_currency("Present value", result._currency)
+    )
     axes[0].set_title(title)
     looks = {key: style.line_style(at) for at, key in enumerate(result.runs)}
     for bar, key in zip(axes[0].patches, saved, strict=True):
@@ -153,7 +150,7 @@ def _saving(result: Comparison) -> Figure | None:
     for panel in axes[1:]:
         lines = [(labels[key], panel.plot(saved[key], **looks[key])[0]) for key in saved]
         panel.axhline(0, color=style.BLACK, linewidth=0.6)
-        panel.set(xlabel="Project year", ylabel=_in_currency("Saved so far", result))
+        panel.set(xlabel="Project year", ylabel=in_currency("Saved so far", result._currency))
         panel.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5]))
         panel.grid(axis="y")
         style.plain_ticks(panel.yaxis)
@@ -167,14 +164,16 @@ OBJECTIVE = Chart[DispatchResult](
     "Cost breakdown",
     "The costs that the plan minimises. Ownership is a price on wear, not cash.",
     lambda result: breakdown(
-        objective_terms(result.costs), _in_currency("Cost over the window", result)
+        objective_terms(result.costs), in_currency("Cost over the window", result._currency)
     ),
 )
 BREAKDOWN = Chart[SimulationResult](
     "costs",
     "Cost breakdown",
     f"The parts of the net present cost. {_NET}",
-    lambda result: breakdown(cost_parts(result.summary), _in_currency("Present value", result)),
+    lambda result: breakdown(
+        cost_parts(result.summary), in_currency("Present value", result._currency)
+    ),
 )
 CASH_FLOW = Chart(
     "cash_flow",

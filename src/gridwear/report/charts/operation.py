@@ -21,6 +21,7 @@ from gridwear.simulation.dispatch_result import DispatchResult
 from gridwear.simulation.inputs import timeline
 from gridwear.simulation.results import SimulationResult
 from gridwear.studies.compare import Comparison
+from gridwear.studies.tune.tune import TuneResult
 
 _WEEK_DAYS = 7
 _FORESIGHT = "\n(with perfect forecasts)"
@@ -207,7 +208,7 @@ def _time_axis(panel: Axes, stretch: Stretch, edges_h: np.ndarray, most: int) ->
     panel.set_xlim(0, span_h)
 
 
-def side_by_side(stretches: list[Stretch]) -> Figure:
+def _side_by_side(stretches: list[Stretch]) -> Figure:
     below = _panels(stretches)
     titles_in = style.LINE_IN * style.lines_in(stretch.title for stretch in stretches)
     figure = style.new_figure(2.8 + 0.9 * len(below) + titles_in)
@@ -240,7 +241,7 @@ def side_by_side(stretches: list[Stretch]) -> Figure:
 def _window(result: DispatchResult) -> Figure:
     scenario, table = result.scenario, result.schedule
     rows = (result.start_step + np.arange(len(table))) % len(scenario.series.values["load"])
-    return side_by_side([Stretch("", scenario, table, rows, result.marginal)])
+    return _side_by_side([Stretch("", scenario, table, rows, result.marginal)])
 
 
 def _days(
@@ -261,14 +262,14 @@ def days_figure(run: SimulationResult, start: object, days: float, year: int | N
     """Draw some days of a simulation, as its report draws a week."""
     stretch = _days(run, start, days, year, "")
     stretch = stretch._replace(title=f"Project year {stretch.year}")
-    return style.draw_all([Chart("days", "", "", side_by_side)], [stretch])["days"]
+    return style.draw_all([Chart("days", "", "", _side_by_side)], [stretch])["days"]
 
 
 def _peak_week(result: SimulationResult) -> Figure:
     load_kw = result.schedule.loc[result.schedule["year"] == 1, "load_kw"].to_numpy()
     daily_kw = load_kw.reshape(-1, round(24 / result.scenario.step_h)).max(axis=1)
     day = int(np.clip(daily_kw.argmax() - _WEEK_DAYS // 2, 0, len(daily_kw) - _WEEK_DAYS))
-    return side_by_side([_week(result, 1, day, "")])
+    return _side_by_side([_week(result, 1, day, "")])
 
 
 def _decisions_kw(run: SimulationResult, year: int, columns: list[str], minutes: int) -> np.ndarray:
@@ -304,11 +305,20 @@ def _compared_week(result: Comparison) -> Figure:
                 + _FORESIGHT * (key in result.yardsticks)
                 for key in (best, rival)
             }
-            return side_by_side([_week(runs[key], *week, title) for key, title in titles.items()])
+            return _side_by_side([_week(runs[key], *week, title) for key, title in titles.items()])
     figure = _peak_week(runs[best])
     alike = "No two runs differ: " if len(runs) > 1 else ""
     figure.axes[0].set_title(f"{alike}the week of the first year's peak load".capitalize())
     return figure
+
+
+def _tuned_week(result: TuneResult) -> Figure:
+    scenario, stretches = result.scenario, []
+    rows = timeline.stretch_of_year(scenario, 1, 0, 0).rows
+    for name, week in result.week.groupby("run", sort=False):
+        table = week.set_index("time" if "time" in week else "step")
+        stretches.append(Stretch(f"The {name} settings", scenario, table, rows[week["step"]]))
+    return _side_by_side(stretches)
 
 
 STACK = (
@@ -322,3 +332,4 @@ PEAK_WEEK = Chart(
 MOST_DIFFERENT_WEEK = Chart(
     "week", "The week in which these runs differ most", STACK, _compared_week
 )
+TUNED_WEEK = Chart("week", "The week that the tuned settings change most", STACK, _tuned_week)

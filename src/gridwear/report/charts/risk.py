@@ -28,7 +28,7 @@ def _unit(result: RiskResult, name: str) -> str:
 
 
 def _price_label(result: RiskResult, name: str) -> str:
-    return named_price(_unit(result, name), result.scenario.economics.currency)
+    return named_price(_unit(result, name), result._currency)
 
 
 def _distributions(result: RiskResult) -> Figure | None:

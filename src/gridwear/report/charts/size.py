@@ -34,7 +34,7 @@ def _dots(panel: Axes, result: SizeResult, places: np.ndarray) -> list[tuple[str
             entries.append((label, dots))
     style.plain_ticks(panel.yaxis, 4)
     style.plain_ticks(panel.xaxis, 5)
-    panel.set_ylabel(in_currency("Net present cost", result.scenario.economics.currency))
+    panel.set_ylabel(in_currency("Net present cost", result._currency))
     return entries
 
 

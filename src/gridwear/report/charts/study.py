@@ -1,6 +1,5 @@
 """The figures of a sweep, a Monte Carlo and an audit."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -15,23 +14,19 @@ from gridwear.report.charts.ageing import DEPTHS, depth_figure
 from gridwear.report.charts.risk import cumulative
 from gridwear.report.charts.style import Chart
 from gridwear.report.formatting import approach_name, in_currency, value_text
-from gridwear.report.plant_notes import result_currency
 from gridwear.report.tables.runs import swept_runs
 from gridwear.studies.logs.audit import Audit
 from gridwear.studies.risk.monte_carlo import MonteCarloResult
 from gridwear.studies.sweep import SweepResult
+from gridwear.validation import is_number
 
 _MOST_LINES = 7
 _MOST_RUNS = 10
 _MOST_DOTS = 2000
 
 
-def _in_currency(label: str, result: SweepResult | MonteCarloResult) -> str:
-    return in_currency(label, result.scenario.economics.currency)
-
-
 def _is_numeric(values: tuple[object, ...]) -> bool:
-    return all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in values)
+    return all(map(is_number, values))
 
 
 def _against_key(
@@ -96,7 +91,7 @@ def _swept(result: SweepResult) -> Figure | None:
         name_axis = panel.set_xlabel if _is_numeric(varied[key]) else panel.set_title
         name_axis(style.wrap(key, 70))
         name_cost = panel.set_ylabel if _is_numeric(varied[key]) else panel.set_xlabel
-        name_cost(_in_currency("Net present cost", result))
+        name_cost(in_currency("Net present cost", result._currency))
     labels = ["a run", "the least at each value"]
     if has_lines:
         others = [key for key in varied if key != main]
@@ -109,7 +104,7 @@ def _cheapest_runs(result: SweepResult) -> Figure | None:
     if result.cheapest is None:
         return None
     runs = swept_runs(result).head(_MOST_RUNS)
-    return money.compared(runs, result.scenario.economics.currency, runs.index[0])
+    return money.compared(runs, result._currency, runs.index[0])
 
 
 def _paired(result: MonteCarloResult, column: str) -> pd.DataFrame:
@@ -142,12 +137,12 @@ def _money_at_risk(result: MonteCarloResult) -> Figure | None:
     costs, best = _paired(result, "net_present_cost"), result.cheapest
     titles = ["Net present cost", f"Difference from {best} in the same draw"][: len(costs.columns)]
     figure, axes = style.panels(titles, height_in=2.5)
-    entries = _curves(axes[0], costs, _in_currency("Present value", result))
+    entries = _curves(axes[0], costs, in_currency("Present value", result._currency))
     for panel in axes[1:]:
         _curves(
             panel,
             costs.sub(costs[best], axis=0),
-            _in_currency("Present value", result),
+            in_currency("Present value", result._currency),
             without=best,
         )
         panel.axvline(0, color=style.BLACK, linewidth=0.6)
@@ -163,7 +158,9 @@ def _charges(result: MonteCarloResult) -> Figure | None:
     panel = figure.add_subplot()
     panel.grid(axis="y")
     entries = _curves(
-        panel, misses, _in_currency("Charged cost minus real cost, as a present value", result)
+        panel,
+        misses,
+        in_currency("Charged cost minus real cost, as a present value", result._currency),
     )
     panel.axvline(0, color=style.BLACK, linewidth=0.6)
     style.add_legend(figure, entries)
@@ -206,7 +203,7 @@ AUDIT: tuple[Chart[Audit], ...] = (
         "Ownership cost by approach",
         "What each approach charges for the wear in the log.",
         lambda result: money.by_approach(
-            result.costs, lambda _: in_currency("Cost over the log", result_currency(result))
+            result.costs, lambda _: in_currency("Cost over the log", result._currency)
         ),
     ),
     Chart(

@@ -64,9 +64,9 @@ class Chart(Generic[Drawn]):
     caption: str
     draw: Callable[[Drawn], Figure | None]
 
-    def of_part(self, part: Callable[[Whole], Drawn]) -> "Chart[Whole]":
-        """Return this chart, drawn from a part of a larger result."""
-        return Chart(self.name, self.title, self.caption, lambda whole: self.draw(part(whole)))
+    def of_part(self, name: str) -> "Chart[Any]":
+        """Return this chart, drawn from an attribute of a larger result."""
+        return Chart(self.name, self.title, self.caption, lambda it: self.draw(getattr(it, name)))
 
     def of_run(self, run: Callable[[Whole], tuple[str, Drawn]]) -> "Chart[Whole]":
         """Return this chart, drawn from one run of several and headed by that run's label."""

@@ -141,7 +141,7 @@ def _bill(run: SimulationResult) -> Figure | None:
     parts = [style.Band(label, months[key], colour) for key, (label, colour) in _BILL.items()]
     entries = style.columns(bills, names, parts)
     peaks.set_ylabel("Power, kW")
-    bills.set_ylabel(in_currency("Cost", run.scenario.economics.currency))
+    bills.set_ylabel(in_currency("Cost", run._currency))
     for panel in (peaks, bills):
         panel.tick_params(axis="x", labelrotation=90)
     style.add_legend(figure, entries if len(entries) > 1 else [])

@@ -1,1 +1,1 @@
-"""One module for each kind of result: its title, its summary and the list of its figures."""
+"""One module for each kind of result: its title and its summary."""

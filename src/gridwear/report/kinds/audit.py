@@ -1,8 +1,7 @@
 """How the wear in a log is shown."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -16,13 +15,8 @@ from gridwear.report.formatting import (
     plural,
 )
 from gridwear.report.kind import Kind
-from gridwear.report.plant_notes import result_currency
 from gridwear.report.summary import Heading, Listing, Summary, every_column, listing
 from gridwear.studies.logs.audit import Audit
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
 
 _WEAR = {
     "running_h": "running hours",
@@ -48,13 +42,12 @@ def _answer(result: Audit) -> str:
     totals, used = result.costs.sum(), result.assets["life_used"].sort_values(ascending=False)
     lives = listed(f"{number(100 * share, 3)}% of {name}'s life" for name, share in used.items())
     low, high = (
-        f"{money(totals[at], result_currency(result))} ({at})"
-        for at in (totals.idxmin(), totals.idxmax())
+        f"{money(totals[at], result._currency)} ({at})" for at in (totals.idxmin(), totals.idxmax())
     )
     cost = f"from {low} to {high}, depending on the approach"
     days = plural(result.duration_h / 24, "day")
     if totals.min() == totals.max():
-        cost = f"{money(totals.min(), result_currency(result))} under every approach"
+        cost = f"{money(totals.min(), result._currency)} under every approach"
     return f"In {days}, the log used {lives}. That wear costs {cost}."
 
 
@@ -77,7 +70,7 @@ def _costs(result: Audit) -> Listing:
     costs = result.costs
     if len(costs) > 1:
         costs = pd.concat([costs, costs.sum().to_frame("total").T])
-    title = in_currency("Ownership cost of that wear by approach", result_currency(result))
+    title = in_currency("Ownership cost of that wear by approach", result._currency)
     return listing(title, costs, every_column(costs))
 
 
@@ -95,19 +88,11 @@ def summarise(result: Audit) -> Summary:
         "life_used": ("life used", _share),
     }
     counting = listing(
-        in_currency(
-            "Two ways of counting cycles, and the cost by approach", result_currency(result)
-        ),
+        in_currency("Two ways of counting cycles, and the cost by approach", result._currency),
         result.counting,
         counted | every_column(result.costs),
     )
     return Summary(_answer(result), [_costs(result), counting], [_wear(result), *_repairs(result)])
 
 
-def _charts() -> Sequence["Chart[Audit]"]:
-    from gridwear.report.charts import study as study_charts
-
-    return study_charts.AUDIT
-
-
-KIND = Kind(Audit, "Audit of a log", summarise, _charts)
+KIND = Kind(Audit, "Audit of a log", summarise)

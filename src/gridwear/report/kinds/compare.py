@@ -1,8 +1,6 @@
 """How runs side by side are shown."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from gridwear.report.cost_wording import UNLIKE, against, named, too_little, which_is_cheapest
 from gridwear.report.formatting import (
@@ -16,12 +14,11 @@ from gridwear.report.formatting import (
 )
 from gridwear.report.kind import Kind
 from gridwear.report.plant_notes import left_out, plant_table
-from gridwear.report.summary import Drawn, Listing, Part, Section, Summary
+from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, section
 from gridwear.report.tables.comparison import (
     all_key_figures,
     differing_keys,
     featured,
-    marked,
     overview,
 )
 from gridwear.report.tables.project import (
@@ -30,11 +27,7 @@ from gridwear.report.tables.project import (
     cost_of_energy_note,
 )
 from gridwear.report.tables.runs import REAL_AND_CHARGED, side_by_side, verification_notes
-from gridwear.simulation.results import SimulationResult
 from gridwear.studies.compare import Comparison
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
 
 
 def _approaches(result: Comparison) -> str:
@@ -67,7 +60,7 @@ def _paybacks(result: Comparison) -> dict[str, str]:
         years, rate, note = row["payback_years"], row["irr"], result.payback_notes.get(label)
         facts = [f"pays back in {plural(round(years, 1), 'year')}"] if years >= 0 else []
         facts += [f"has a real IRR of {rate:.1%}"] if math.isfinite(rate) else []
-        more = money(extra[label], result.scenario.economics.currency, 3)
+        more = money(extra[label], result._currency, 3)
         facts = [f"costs {more} more to build", *facts]
         said[label] = f"Against {named(base)}, {named(label)} {listed(facts)}"
         said[label] += f"; {note}." if note else "."
@@ -79,7 +72,7 @@ def _foresight(result: Comparison) -> str:
         return ""
     if result.cheapest_realistic is None:
         return "These costs assume perfect forecasts, which no plant has."
-    costs, currency = result.table["net_present_cost"], result.scenario.economics.currency
+    costs, currency = result.table["net_present_cost"], result._currency
     margin = against(costs[result.yardsticks].min(), costs[result.cheapest_realistic], currency)
     return f"With perfect forecasts, which no plant has, the cost is {margin}."
 
@@ -89,9 +82,7 @@ def _answer(result: Comparison) -> str:
     table = result.table.drop(index=result.yardsticks if result.cheapest_realistic else [])
     rules = sum(not r.scenario.simulation.controller_kind.uses_prices for r in result.runs.values())
     called = ", the best rule" if 1 < rules < len(result.runs) else ""
-    verdict, *why = which_is_cheapest(
-        table, result.scenario.economics.currency, result.baseline, called
-    )
+    verdict, *why = which_is_cheapest(table, result._currency, result.baseline, called)
     finding = next(iter(_paybacks(result).values()), "") or _approaches(result) or "".join(why)
     return sentences(verdict, finding, _foresight(result))
 
@@ -110,10 +101,6 @@ def _hint(result: Comparison) -> str:
         "To see how much of the saving a real plant can keep, compare the controllers "
         "optimal, adaptive and least_cost."
     )
-
-
-def _featured_run(result: Comparison) -> tuple[str, SimulationResult]:
-    return marked(result)[featured(result)], result.runs[featured(result)]
 
 
 def _plant(result: Comparison) -> Listing:
@@ -140,14 +127,12 @@ def summarise(result: Comparison) -> Summary:
         differing,
         *list(_paybacks(result).values())[1:],
         *(Drawn("saving"), Drawn("costs"), _hint(result)),
-        *(Section("Energy and operation"), Drawn("energy"), Drawn("year"), Drawn("week")),
-        *(Section("Grid"), Drawn("bill"), bill_table(run, f"The bill of {named(label)} in year 1")),
-        *(
-            Section("Cash flow"),
-            Drawn("cash_flow"),
-            cash_flow_table(run, f"Cash flow of {named(label)}"),
-        ),
-        *(Section("Wear"), Drawn("life"), Drawn("prices"), Drawn("depths"), Drawn("soc")),
+        *section("Energy and operation", "energy", "year", "week"),
+        *section("Grid", "bill"),
+        bill_table(run, f"The bill of {named(label)} in year 1"),
+        *section("Cash flow", "cash_flow"),
+        cash_flow_table(run, f"Cash flow of {named(label)}"),
+        *section("Wear", "life", "prices", "depths", "soc"),
         Section("Totals"),
         side_by_side(totals, table),
         side_by_side(
@@ -163,20 +148,4 @@ def summarise(result: Comparison) -> Summary:
     return Summary(_answer(result), details, lead, [row[0] for row in differing.rows])
 
 
-def _charts() -> Sequence["Chart[Comparison]"]:
-    from gridwear.report.charts import ageing as ageing_charts
-    from gridwear.report.charts import money as money_charts
-    from gridwear.report.charts import operation as operation_charts
-    from gridwear.report.charts import year as year_charts
-
-    of_one = (year_charts.ENERGY, year_charts.HEAT_MAP, year_charts.BILL, money_charts.CASH_FLOW)
-    return (
-        money_charts.COMPARED,
-        operation_charts.MOST_DIFFERENT_WEEK,
-        *ageing_charts.AGEING,
-        money_charts.SAVING,
-        *(chart.of_run(_featured_run) for chart in of_one),
-    )
-
-
-KIND = Kind(Comparison, "Comparison", summarise, _charts)
+KIND = Kind(Comparison, "Comparison", summarise)

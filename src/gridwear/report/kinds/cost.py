@@ -1,17 +1,9 @@
 """How the first year's ownership prices are shown."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 from gridwear.report.formatting import battery_units, in_currency, listed, money, price, usage_unit
 from gridwear.report.kind import Kind
-from gridwear.report.plant_notes import result_currency
 from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.studies.cost import PriceTable
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
 
 _BASIS = {
     "capital_cost": "capital",
@@ -32,8 +24,7 @@ def _answer(result: PriceTable) -> str:
     ranges = []
     for name, row in result.prices.drop(columns="none").iterrows():
         low, high = (
-            f"{money(row[at], result_currency(result))} ({at})"
-            for at in (row.idxmin(), row.idxmax())
+            f"{money(row[at], result._currency)} ({at})" for at in (row.idxmin(), row.idxmax())
         )
         span = low if row.min() == row.max() else f"from {low} to {high}"
         ranges.append(f"{name} costs {span} per {usage_unit(result.usage_units[name])}")
@@ -60,7 +51,7 @@ def _prices(result: PriceTable) -> Listing:
         if name in result.holding.index:
             held = f"{name}, per hour at half charge and 25 °C"
             rows.append([held, *map(price, result.holding.loc[name])])
-    title = in_currency("Ownership prices in the first year", result_currency(result))
+    title = in_currency("Ownership prices in the first year", result._currency)
     return Listing(title, ["", *result.prices], rows)
 
 
@@ -78,10 +69,4 @@ def summarise(result: PriceTable) -> Summary:
     )
 
 
-def _charts() -> Sequence["Chart[PriceTable]"]:
-    from gridwear.report.charts import money as money_charts
-
-    return (money_charts.PRICES,)
-
-
-KIND = Kind(PriceTable, "Ownership prices", summarise, _charts)
+KIND = Kind(PriceTable, "Ownership prices", summarise)

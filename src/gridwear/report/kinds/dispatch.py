@@ -1,8 +1,6 @@
 """How one window's schedule is shown."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,13 +19,9 @@ from gridwear.report.formatting import (
     usage_unit,
 )
 from gridwear.report.kind import Kind
-from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, listing
+from gridwear.report.summary import Listing, Part, Summary, listing, section
 from gridwear.scenario import columns
 from gridwear.simulation.dispatch_result import DispatchResult
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
 
 _IF_USED = {
     "inverter_kw": "Inverter,\nDC to AC",
@@ -54,7 +48,7 @@ def _answer(result: DispatchResult) -> str:
     start = _when(first) if isinstance(first, pd.Timestamp) else f"step {first}"
     kind = "least-cost" if result.status == "optimal" else "best"
     found = "" if result.status == "optimal" else " found"
-    currency, use = result.scenario.economics.currency, []
+    currency, use = result._currency, []
     answer = f"The {kind} schedule{found} for the {hours:g} h from {start} costs "
     answer += money(result.objective, currency)
     if result.status == "time_limit":
@@ -118,7 +112,7 @@ def _runs(result: DispatchResult) -> Listing:
 
 def _marginal(result: DispatchResult) -> Listing:
     shown = {key: (MARGINAL[key], "{:z.3f}".format) for key in result.marginal}
-    title = f"Marginal values, {result.scenario.economics.currency or ''} per kWh"
+    title = f"Marginal values, {result._currency or ''} per kWh"
     return listing(title.replace("  ", " "), _by_step(result.marginal), shown)
 
 
@@ -128,7 +122,7 @@ def _look_ahead(result: DispatchResult) -> str:
     hours, objective = result.look_ahead["hours"], result.look_ahead["objective"]
     return (
         f"The plan looks {hours:g} h further ahead. With those hours, which are not shown, it "
-        f"costs {money(objective, result.scenario.economics.currency)}."
+        f"costs {money(objective, result._currency)}."
     )
 
 
@@ -164,8 +158,9 @@ def summarise(result: DispatchResult) -> Summary:
     currency = scenario.economics.currency
     title = f"Ownership prices, {approach_name(scenario.economics.approach)}"
     details: list[Part] = [
-        *(Section("Schedule"), Drawn("dispatch"), _schedule(result)),
-        *(Section("Costs"), Drawn("costs")),
+        *section("Schedule", "dispatch"),
+        _schedule(result),
+        *section("Costs", "costs"),
         Listing("Costs", ["", in_currency("Cost", currency)], costs),
         _look_ahead(result),
         _peak(result),
@@ -177,11 +172,4 @@ def summarise(result: DispatchResult) -> Summary:
     return Summary(_answer(result), details, [_runs(result), _ending(result) * (not is_proven)])
 
 
-def _charts() -> Sequence["Chart[DispatchResult]"]:
-    from gridwear.report.charts import money as money_charts
-    from gridwear.report.charts import operation as operation_charts
-
-    return (operation_charts.WINDOW, money_charts.OBJECTIVE)
-
-
-KIND = Kind(DispatchResult, "Dispatch plan", summarise, _charts)
+KIND = Kind(DispatchResult, "Dispatch plan", summarise)

@@ -1,8 +1,7 @@
 """How the risk of the money spent is shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 from gridwear.report.formatting import (
     TIE,
@@ -21,10 +20,6 @@ from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.report.tables.runs import REAL_AND_CHARGED
 from gridwear.simulation.accounts.ledger import costs_left_out
 from gridwear.studies.risk.monte_carlo import MonteCarloResult
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
 
 _SPREAD = {
     "mean": "Mean",
@@ -67,7 +62,7 @@ _PERCENTILES = (
 def _answer(result: MonteCarloResult) -> str:
     """Set the cheapest approach against the next, and say if the draws cannot tell them apart."""
     best = result.table.set_index("approach").loc[result.cheapest]
-    currency = result.scenario.economics.currency
+    currency = result._currency
     spread = money(best["mean"], currency)
     spread += f", with P10 {number(best['p10'])} and P90 {number(best['p90'])}"
     over = f"Over {plural(result.paired_draws, 'draw')}, {approach_name(str(result.cheapest))} has"
@@ -93,9 +88,7 @@ def _differences(result: MonteCarloResult) -> Iterator[Listing]:
     """Set the approaches against the first, and against the cheapest."""
     table = result.differences.set_index("approach")
     for against in dict.fromkeys([result.table["approach"][0], result.cheapest]):
-        title = in_currency(
-            f"Difference from {against} in the same draw", result.scenario.economics.currency
-        )
+        title = in_currency(f"Difference from {against} in the same draw", result._currency)
         yield listing(title, table[table["against"] == against], _DIFFERENCES)
 
 
@@ -131,10 +124,4 @@ def summarise(result: MonteCarloResult) -> Summary:
     )
 
 
-def _charts() -> Sequence["Chart[MonteCarloResult]"]:
-    from gridwear.report.charts import study as study_charts
-
-    return study_charts.MONTE_CARLO
-
-
-KIND = Kind(MonteCarloResult, "Risk of the money spent", summarise, _charts)
+KIND = Kind(MonteCarloResult, "Risk of the money spent", summarise)

@@ -1,16 +1,9 @@
 """How the paper's results are shown, beside the published ones."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 from gridwear.report.formatting import listed, percent
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Listing, Part, Summary, listing
 from gridwear.studies.paper import PaperResult
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
 
 _WEIGHTS = {"published": "Paper", "raw": "Raw weights", "normalised": "Normalised"}
 _CASES = {"table_ii_use": "Table II's use", "daily_cycling": "Daily cycling"}
@@ -80,10 +73,4 @@ def summarise(result: PaperResult) -> Summary:
     return Summary(_answer(result), details, [_table_iii(result)])
 
 
-def _charts() -> Sequence["Chart[PaperResult]"]:
-    from gridwear.report.charts import paper as paper_charts
-
-    return paper_charts.CHARTS
-
-
-KIND = Kind(PaperResult, "The paper, recomputed", summarise, _charts)
+KIND = Kind(PaperResult, "The paper, recomputed", summarise)

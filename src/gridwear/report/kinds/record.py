@@ -44,4 +44,4 @@ def summarise(result: RecordResult) -> Summary:
     )
 
 
-KIND = Kind(RecordResult, "State of the plant", summarise, tuple)
+KIND = Kind(RecordResult, "State of the plant", summarise)

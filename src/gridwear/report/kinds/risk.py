@@ -1,8 +1,7 @@
 """How the risk of the ownership prices is shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,17 +10,13 @@ from gridwear.report.kind import Kind
 from gridwear.report.summary import Listing, Summary, listing
 from gridwear.studies.risk.prices import RiskResult
 
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
-
 _RISK = "Risk is the standard deviation of the price over the uncertain inputs."
 
 
 def _answer(result: RiskResult) -> str:
     """Say which approach the paper's rule picks for each asset."""
     table = result.table.set_index(["asset", "approach"])
-    currency = result.scenario.economics.currency
+    currency = result._currency
     rivals = table["eligible"].groupby("asset").sum() - 1
     picks = [
         f"Approach {approach} for {name} (expected price {money(row['expected'], currency)}, "
@@ -47,7 +42,7 @@ def _answer(result: RiskResult) -> str:
 def _of_asset(result: RiskResult, name: str, table: pd.DataFrame) -> Iterator[Listing | str]:
     """Give an asset's prices, and the reason for its pick."""
     unit = next(asset.usage_unit for asset in result.scenario.assets if asset.name == name)
-    within, currency = f"{100 * result.tolerance:g}%", result.scenario.economics.currency
+    within, currency = f"{100 * result.tolerance:g}%", result._currency
     per = f"{f'in {currency} ' if currency else ''}per {usage_unit(unit)}"
     yield listing(
         f"{name}: first-year price {per}; uncertain: "
@@ -89,10 +84,4 @@ def summarise(result: RiskResult) -> Summary:
     return Summary(_answer(result), [_RISK if tables else "", *notes], tables)
 
 
-def _charts() -> Sequence["Chart[RiskResult]"]:
-    from gridwear.report.charts import risk as risk_charts
-
-    return (risk_charts.DISTRIBUTIONS, risk_charts.SENSITIVITY)
-
-
-KIND = Kind(RiskResult, "Risk of the ownership prices", summarise, _charts)
+KIND = Kind(RiskResult, "Risk of the ownership prices", summarise)

@@ -1,15 +1,21 @@
 """How a whole project is shown."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from gridwear.report.cost_wording import chief_parts, cost_parts
 from gridwear.report.formatting import TIE, alike, in_currency, money, number, plural
 from gridwear.report.kind import Kind
 from gridwear.report.plant_notes import left_out, plant_table
-from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, every_column, listing
+from gridwear.report.summary import (
+    Drawn,
+    Listing,
+    Part,
+    Section,
+    Summary,
+    every_column,
+    listing,
+    section,
+)
 from gridwear.report.tables.project import (
     COSTS,
     bill_table,
@@ -24,10 +30,6 @@ from gridwear.report.tables.runs import (
     verification_notes,
 )
 from gridwear.simulation.results import SimulationResult
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
 
 _OWNERSHIP = {"real": "Real cost", "charged": "Charged"}
 _LIVES = {
@@ -44,7 +46,7 @@ _FORESIGHT = (
 
 
 def _answer(result: SimulationResult) -> str:
-    summary, currency = result.summary, result.scenario.economics.currency
+    summary, currency = result.summary, result._currency
     answer = (
         f"Over {plural(len(result.years), 'year')} under {operation_name(result)}, the net present "
         f"cost is {money(result.net_present_cost, currency)}"
@@ -82,7 +84,7 @@ def _by_asset(result: SimulationResult) -> Listing:
     table = result.asset_costs.query("total != 0").rename_axis("")
     parts = {key: label for key, label in COSTS.items() if key in table and table[key].any()}
     columns = {k: (v, alike(table["total"], 4)) for k, v in (parts | {"total": "Total"}).items()}
-    title = in_currency("Costs by asset, as present values", result.scenario.economics.currency)
+    title = in_currency("Costs by asset, as present values", result._currency)
     return listing(title, table, columns)
 
 
@@ -123,18 +125,14 @@ def summarise(result: SimulationResult) -> Summary:
     )
     details: list[Part] = [
         *(Section("Overview"), plant_table(scenario), cost_of_energy_note([result])),
-        *(Section("Energy and operation"), Drawn("energy"), Drawn("year"), Drawn("dispatch")),
-        *(Section("Grid"), Drawn("bill"), bill_table(result, "The grid's bill in year 1")),
-        *(Section("Costs"), Drawn("cash_flow"), cash_flow_table(result, "Cash flow")),
+        *section("Energy and operation", "energy", "year", "dispatch"),
+        *section("Grid", "bill"),
+        bill_table(result, "The grid's bill in year 1"),
+        *section("Costs", "cash_flow"),
+        cash_flow_table(result, "Cash flow"),
         *(Drawn("costs"), _by_asset(result)),
-        *(
-            Section("Wear"),
-            Drawn("life"),
-            Drawn("prices"),
-            Drawn("depths"),
-            Drawn("soc"),
-            *_wear(result),
-        ),
+        *section("Wear", "life", "prices", "depths", "soc"),
+        *_wear(result),
         Section("Totals"),
         side_by_side(totals, pd.DataFrame([result.summary], [name])),
     ]
@@ -148,21 +146,4 @@ def summarise(result: SimulationResult) -> Summary:
     return Summary(_answer(result), details, lead)
 
 
-def _charts() -> Sequence["Chart[SimulationResult]"]:
-    from gridwear.report.charts import ageing as ageing_charts
-    from gridwear.report.charts import money as money_charts
-    from gridwear.report.charts import operation as operation_charts
-    from gridwear.report.charts import year as year_charts
-
-    return (
-        operation_charts.PEAK_WEEK,
-        *ageing_charts.AGEING,
-        money_charts.BREAKDOWN,
-        year_charts.ENERGY,
-        year_charts.HEAT_MAP,
-        year_charts.BILL,
-        money_charts.CASH_FLOW,
-    )
-
-
-KIND = Kind(SimulationResult, "Simulation", summarise, _charts)
+KIND = Kind(SimulationResult, "Simulation", summarise)

@@ -1,8 +1,5 @@
 """How a search for sizes is shown."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from gridwear.report.cost_wording import FREE_SIZE
@@ -25,9 +22,6 @@ from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.simulation.accounts.ledger import costs_left_out
 from gridwear.studies.sizing.assets import UNITS, free_size_warnings, sized_by
 from gridwear.studies.sizing.size import NEAR, SizeResult
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
 
 _MOST_RANKED = 6
 _DISTINCT = 0.03  # of a key's range
@@ -72,7 +66,7 @@ def _answer(result: SizeResult) -> str:
         return _none_found(result)
     others = [f"{key} = {value_text(result.best[key])}" for key in _other_keys(result)]
     values = listed([*_in_units(result), *others])
-    currency = result.scenario.economics.currency
+    currency = result._currency
     per_kwh = (
         ""
         if result.cost_per_kwh is None
@@ -90,7 +84,7 @@ def _payback(result: SizeResult) -> str:
     if not (result.cost_without and result.net_present_cost and any(result.sizes.values())):
         return ""
     currency, saved = (
-        result.scenario.economics.currency,
+        result._currency,
         result.cost_without - result.net_present_cost,
     )
     facts = [f"{'saves' if saved >= 0 else 'loses'} {money(abs(saved), currency)}"]
@@ -139,7 +133,7 @@ def _ranking(result: SizeResult) -> Listing:
     columns: dict[str, Heading] = {
         **{key: (",\n".join(_size_heading(key)), alike(table[key])) for key in result.sizes},
         **{key: (key_heading(key), value_text) for key in _other_keys(result)},
-        "net_present_cost": in_currency("Net present\ncost", result.scenario.economics.currency),
+        "net_present_cost": in_currency("Net present\ncost", result._currency),
         "over": ("Over the\nbest", difference),
         "unserved_share": ("Unserved", _share),
     }
@@ -169,10 +163,4 @@ def summarise(result: SizeResult) -> Summary:
     return Summary(_answer(result), [], lead, [*result.between])
 
 
-def _charts() -> Sequence["Chart[SizeResult]"]:
-    from gridwear.report.charts import size as size_charts
-
-    return size_charts.SIZE
-
-
-KIND = Kind(SizeResult, "Sizing", summarise, _charts)
+KIND = Kind(SizeResult, "Sizing", summarise)

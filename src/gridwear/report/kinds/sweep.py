@@ -3,9 +3,8 @@
 import math
 import re
 import reprlib
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -28,10 +27,6 @@ from gridwear.simulation.accounts.ledger import costs_left_out
 from gridwear.studies.sizing.assets import free_size_warnings
 from gridwear.studies.sweep import SweepResult
 
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
-
-
 _FINANCE = ("economics.project_years", "economics.interest_rate", "economics.inflation_rate")
 _MOST_ROWS = 100
 _LEADING_ROWS = 12
@@ -46,7 +41,7 @@ def _answer(result: SweepResult) -> str:
     if runs.empty:
         return f"Of {plural(total, 'run')}, none finished; see the warnings."
     failed = f"{result.failed:,} of {total:,} runs failed, and are left out." * bool(result.failed)
-    return sentences(failed, *which_is_cheapest(runs, result.scenario.economics.currency))
+    return sentences(failed, *which_is_cheapest(runs, result._currency))
 
 
 def _cautions(result: SweepResult) -> list[str]:
@@ -78,7 +73,7 @@ def _runs(result: SweepResult, most: int) -> Listing:
         table = table.sort_values("net_present_cost", kind="stable").head(most)
     columns: dict[str, Heading] = {
         "net_present_cost": (
-            in_currency("Net present cost", result.scenario.economics.currency),
+            in_currency("Net present cost", result._currency),
             lambda c: "failed" if math.isnan(c) else number(c),
         ),
         "over": ("Over cheapest", difference),
@@ -91,7 +86,7 @@ def _multipliers(result: SweepResult) -> Listing:
     return listing(
         in_currency(
             "The best price multipliers against a multiplier of 1",
-            result.scenario.economics.currency,
+            result._currency,
         ),
         _by_keys(result, result.multipliers),
         {
@@ -110,10 +105,4 @@ def summarise(result: SweepResult) -> Summary:
     return Summary(_answer(result), [more, _multipliers(result)], lead, [*result.values])
 
 
-def _charts() -> Sequence["Chart[SweepResult]"]:
-    from gridwear.report.charts import study as study_charts
-
-    return study_charts.SWEEP
-
-
-KIND = Kind(SweepResult, "Sweep", summarise, _charts)
+KIND = Kind(SweepResult, "Sweep", summarise)

@@ -6,11 +6,11 @@ Sunny Island 4548-US and 6048-US (section 14.1.5 and the parameter lists). BatCh
 other people's software for that device.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
+from gridwear.report.cost_wording import against
 from gridwear.report.formatting import (
-    MISSING,
     alike,
     in_currency,
     money,
@@ -21,9 +21,6 @@ from gridwear.report.formatting import (
 from gridwear.report.kind import Kind
 from gridwear.report.summary import Heading, Listing, Summary, listing
 from gridwear.studies.tune.tune import USUAL, TuneResult
-
-if TYPE_CHECKING:
-    from gridwear.report.charts.style import Chart
 
 # A line of the card: its label, and its name on a Victron GX and on an SMA Sunny Island.
 _LINES = {
@@ -81,7 +78,7 @@ def _card(result: TuneResult) -> list[Listing | str]:
 def _comparison(result: TuneResult) -> Listing:
     table = result.table
     headings = {
-        "net_present_cost": in_currency("Net present cost", result.scenario.economics.currency),
+        "net_present_cost": in_currency("Net present cost", result._currency),
         "fuel_l": "Fuel, L",
         "running_h": "Running, h",
         "starts": "Starts",
@@ -92,22 +89,16 @@ def _comparison(result: TuneResult) -> Listing:
     return listing("The project's cost, and a mean year", table.rename_axis("Control"), columns)
 
 
-def _against(cost: float, other: float) -> str:
-    share = percent(100 * abs(cost - other) / abs(other), 1) if other else MISSING
-    return f"{share} {'less' if cost <= other else 'more'}"
-
-
 def _answer(result: TuneResult) -> str:
     costs, finance = result.table["net_present_cost"], result.scenario.economics
     cost = f"{money(costs['tuned'], finance.currency)} over {plural(finance.project_years, 'year')}"
     if result.settings == result.present:
         return f"No settings were found that cost less than the present ones: {cost}."
     old = "starting at 40% and stopping at 80%" if result.present == USUAL else "the present ones"
-    answer = (
-        f"The tuned settings cost {cost}, {_against(costs['tuned'], costs['present'])} than {old}."
-    )
+    saving = against(costs["tuned"], costs["present"], finance.currency)
+    answer = f"The tuned settings cost {cost}, {saving} than {old}."
     if "adaptive" in costs:
-        further = _against(costs["adaptive"], costs["tuned"])
+        further = against(costs["adaptive"], costs["tuned"], finance.currency)
         answer += f" The adaptive controller would cost {further} than they do."
     unseen, seen = (percent(100 * result.held_out[key], 1) for key in ("unseen", "seen"))
     return (
@@ -123,10 +114,4 @@ def summarise(result: TuneResult) -> Summary:
     return Summary(_answer(result), [f"{use}{{ {lines} }}"], [*_card(result), _comparison(result)])
 
 
-def _charts() -> Sequence["Chart[TuneResult]"]:
-    from gridwear.report.charts.tune import WEEK
-
-    return [WEEK]
-
-
-KIND = Kind(TuneResult, "Tuning", summarise, _charts)
+KIND = Kind(TuneResult, "Tuning", summarise)

@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 
 from gridwear.controllers import CONTROLLERS
+from gridwear.report.charts.catalogue import CHARTS
 from gridwear.report.kind import kind_of, summarise
 from gridwear.report.render.notebook import parts_html
 from gridwear.report.summary import Drawn, Listing, Part, Section, Summary, shown
@@ -65,7 +66,7 @@ def _sections(summary: Summary, drawn: list[str]) -> list[tuple[str, list[Part]]
 def render(result: Result, pictures: dict[str, bytes], about: dict[str, Any]) -> str:
     """Return a page that needs no other file, no script and no network."""
     kind, summary = kind_of(result), summarise(result)
-    charts = {chart.name: chart for chart in kind.charts()}
+    charts = {chart.name: chart for chart in CHARTS[result.kind]}
 
     def piece(part: Part) -> dict[str, Any]:
         if isinstance(part, Drawn):

@@ -40,7 +40,7 @@ def _saved(result: Comparison) -> tuple[pd.Series, pd.Series]:
 
 def overview(result: Comparison) -> Listing:
     """Give each run a row, with the few figures that decide between them."""
-    currency, runs = result.scenario.economics.currency, result.runs.values()
+    currency, runs = result._currency, result.runs.values()
     table = result.table.assign(saved=_saved(result)[1]).rename(marked(result)).rename_axis("")
     columns: dict[str, Heading] = {
         "net_present_cost": in_currency("Net present\ncost", currency),
@@ -68,7 +68,7 @@ def _foresight_rows(result: Comparison) -> list[list[str]]:
 
 def all_key_figures(result: Comparison) -> Listing:
     """Give each run a column, with what it saves against the baseline."""
-    currency = result.scenario.economics.currency
+    currency = result._currency
     figures = key_figures(result.runs, currency)
     label = in_currency(f"Saving against {named(result.reference)}", currency)
     savings = [[label, *map(difference, _saved(result)[0])]] * (len(result.runs) > 1)

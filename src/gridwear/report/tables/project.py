@@ -103,7 +103,7 @@ def cash_flow_table(run: SimulationResult, title: str) -> Listing:
     labels = {key: label for key, label in COSTS.items() if table[key].abs().max() > 1e-6}
     labels |= {"total": "Total", "present_value": "Present value"}
     columns: dict[str, Heading] = {key: (label, cell) for key, label in labels.items()}
-    return listing(in_currency(title, run.scenario.economics.currency), table, columns)
+    return listing(in_currency(title, run._currency), table, columns)
 
 
 def first_bills(run: SimulationResult) -> pd.DataFrame:
@@ -128,5 +128,5 @@ def bill_table(run: SimulationResult, title: str) -> Listing | str:
     months.loc["Year"] = months.agg(
         dict.fromkeys(_BILL, "sum") | dict.fromkeys(["peak_import_kw", *peaks], "max")
     )
-    currency = run.scenario.economics.currency
+    currency = run._currency
     return listing(f"{title}, with money in {currency}" if currency else title, months, columns)

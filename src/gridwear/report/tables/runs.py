@@ -74,7 +74,7 @@ def operation_name(run: SimulationResult) -> str:
 
 def _bound_note(run: SimulationResult) -> str:
     cost, least = run.years["dispatch_cost"].mean(), run.years["lower_bound_cost"].mean()
-    currency = run.scenario.economics.currency
+    currency = run._currency
     share = f", which is {(cost - least) / abs(cost):z.2%} less" if cost else ""
     return (
         f"at each year's prices, the dispatch costs {money(cost, currency)} a year. Even with "

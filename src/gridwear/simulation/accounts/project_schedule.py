@@ -43,7 +43,7 @@ class ProjectSchedule:
     def table(self) -> pd.DataFrame:
         """Return the project year, the step within it, the series' own time, and the powers."""
         table = dict(self._columns)
-        if (times := timeline.times_of(self._scenario, table["time"])) is None:
+        if (times := self._scenario.series.times(table["time"])) is None:
             del table["time"]
         else:
             table["time"] = times

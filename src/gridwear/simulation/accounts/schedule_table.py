@@ -1,7 +1,6 @@
 """A schedule as the table that users see."""
 
 import numpy as np
-import pandas as pd
 
 from gridwear.engines.arrays import Floats
 from gridwear.engines.window import Schedule
@@ -33,10 +32,3 @@ def schedule_columns(
     if scenario.reserve:
         table[columns.RESERVE] = shortfall_kw
     return table
-
-
-def schedule_table(
-    scenario: Scenario, powers_kw: Floats, schedule: Schedule, soc: Floats, shortfall_kw: Floats
-) -> pd.DataFrame:
-    """Return those columns with a row for each step."""
-    return pd.DataFrame(schedule_columns(scenario, powers_kw, schedule, soc, shortfall_kw))

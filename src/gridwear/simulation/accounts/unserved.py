@@ -6,7 +6,7 @@ from gridwear.engines.arrays import Flags, Floats, Records
 from gridwear.engines.window import Plant, Schedule, unavailable
 from gridwear.errors import warn
 from gridwear.scenario import Scenario
-from gridwear.simulation.inputs.charges import demand_of
+from gridwear.simulation.inputs.timeline import demand_of
 
 _MATERIAL_SHARE = 1e-3
 _NOTICEABLE_SHARE = 1e-6

@@ -22,8 +22,8 @@ from gridwear.scenario import Scenario
 from gridwear.simulation.control.floors import faded, has_floors, with_backup
 from gridwear.simulation.control.full_charges import FullCharges, TryOut
 from gridwear.simulation.control.learning import Learner
-from gridwear.simulation.inputs.charges import demand_of
 from gridwear.simulation.inputs.plant import Prices, build_plant, genset_table
+from gridwear.simulation.inputs.timeline import demand_of
 from gridwear.simulation.state.history import History
 
 _MOST_KEPT_BYTES = 2**25

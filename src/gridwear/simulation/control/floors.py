@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridwear.engines.arrays import Floats, Records
+from gridwear.engines.step.equipment import spare_kw
 from gridwear.engines.window import Plant, Window, unavailable
 from gridwear.scenario import Scenario
 
@@ -48,26 +49,24 @@ def _spare_kw(window: Window) -> Floats:
         grid_kw = np.minimum(grid_kw, np.maximum(window.demand.free_kw(steps), slow_kw))
     is_off = np.arange(len(steps))[:, None] < state.held_steps * ~state.on
     genset_kw = ~(is_off | unavailable(steps, len(state.on))) @ plant.gensets["rated_kw"]
-    ac_kw = grid_kw - net_kw + genset_kw * (grid_kw <= np.maximum(net_kw, 0))
-    ac_kw = ac_kw.clip(-inverter.max_kw, inverter.max_charge_kw)
-    share = np.where(ac_kw > 0, inverter.charge_efficiency, 1 / inverter.efficiency)
-    return ac_kw * share + steps["dc_renewable_kw"]
+    supply_kw = grid_kw + genset_kw * (grid_kw <= np.maximum(net_kw, 0))
+    return spare_kw(inverter, steps.view(np.recarray), supply_kw)
 
 
 def reach_kwh(window: Window, aims_kwh: Floats) -> Floats:
     """Return [step, battery]: what each could hold, up to its aim, if all load came first."""
-    step_h, spare_kw = window.plant.step_h, _spare_kw(window)
+    step_h, left_kw = window.plant.step_h, _spare_kw(window)
     reach = np.zeros_like(aims_kwh)
     for b in np.flatnonzero(aims_kwh.any(axis=0)):
         cells, kwh = window.plant.batteries[b], window.state.stored_kwh[b]
         into, lowest_kwh = cells["charge_efficiency"], float(min(cells["min_kwh"], kwh))
-        kw = spare_kw.clip(-cells["max_discharge_kw"], cells["max_charge_kw"])
+        kw = left_kw.clip(-cells["max_discharge_kw"], cells["max_charge_kw"])
         rises_kwh = kw * step_h * np.where(kw > 0, into, 1 / cells["discharge_efficiency"])
         levels = [float(kwh)]
         for rise_kwh, aim_kwh in zip(rises_kwh.tolist(), aims_kwh[:, b].tolist(), strict=True):
             levels.append(max(min(levels[-1] + rise_kwh, aim_kwh), lowest_kwh))
         reach[:, b] = levels[1:]
-        spare_kw = spare_kw - np.diff(levels).clip(0) / into / step_h
+        left_kw = left_kw - np.diff(levels).clip(0) / into / step_h
     return reach
 
 

@@ -1,7 +1,6 @@
 """When to charge a battery fully, so that `full_charge_every_days` is kept at the least cost."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -126,7 +125,8 @@ class FullCharges:
         aims_kwh = np.zeros_like(floors_kwh)
         aims_kwh[:, b] = window.plant.batteries["max_kwh"][b]
         most_kwh = reach_kwh(window, aims_kwh)[:, b]
-        free = try_out(_trial(window))
+        plain = window.capped(window.demand)  # A demand charge is tried as a cap.
+        free = try_out(plain)
 
         def with_floor(t: int, kwh: float) -> Window:
             own_kwh = floors_kwh.copy()
@@ -135,7 +135,7 @@ class FullCharges:
 
         def cost_per_step(t: int) -> float:
             """An early charge brings the next one forward, so its cost counts for more."""
-            trial = _trial(with_floor(t, most_kwh[t]))
+            trial = with_floor(t, most_kwh[t]).capped(window.demand)
             return (sum(cost_schedule(trial, try_out(trial))) - free_cost) / (t - last)
 
         steps = np.arange(first, len(most_kwh))
@@ -150,7 +150,7 @@ class FullCharges:
             t = first + int(most_kwh[first:].argmax())
             return with_floor(t, most_kwh[t]), len(most_kwh)
         in_time = possible[possible <= max(due, possible[0])]
-        free_cost = sum(cost_schedule(_trial(window), free))
+        free_cost = sum(cost_schedule(plain, free))
         t = min(self._likely(window, free, b, in_time[::-1]), key=cost_per_step)
         return with_floor(t, most_kwh[t]), t
 
@@ -163,10 +163,3 @@ class FullCharges:
         days = np.split(steps, np.arange(self._day, len(steps), self._day))
         best = {int(day[merit[day].round(9).argmax()]) for day in days for merit in merits}
         return sorted(best | {int(steps[0])}, reverse=True)
-
-
-def _trial(window: Window) -> Window:
-    """Return the window with import capped at what is paid for, in place of a demand charge."""
-    if window.demand is None:
-        return window
-    return replace(window, steps=window.demand.capped(window.steps), demand=None)

@@ -10,8 +10,7 @@ from gridwear.engines.check.costing import reserve_shortfall_kw
 from gridwear.engines.window import Schedule, Window
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership import Tracker
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
 from gridwear.simulation.accounts.schedule_table import schedule_columns
 from gridwear.simulation.control.controllers import ForecastWindow, make_controller
 from gridwear.simulation.control.last_step import LastStep

@@ -9,8 +9,7 @@ from gridwear.ownership.pricing.yearly_update import is_priced_with_age
 from gridwear.ownership.tracking.start import unestimated
 from gridwear.ownership.tracking.tracker import WearModels
 from gridwear.ownership.tracking.warnings import guessed_price
-from gridwear.scenario import Genset, Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Genset, Scenario, ScenarioSource, load_scenario
 from gridwear.simulation.horizon.rolling import Hooks, Rolling, count_windows
 
 NO_HOOKS = Hooks()

@@ -16,7 +16,7 @@ from gridwear.engines.window import Schedule, State, Window
 from gridwear.errors import DispatchError
 from gridwear.ownership import Tracker
 from gridwear.scenario import Scenario
-from gridwear.simulation.accounts.schedule_table import schedule_table
+from gridwear.simulation.accounts.schedule_table import schedule_columns
 from gridwear.simulation.accounts.unserved import Shedding
 from gridwear.simulation.control.controllers import (
     ForecastWindow,
@@ -29,13 +29,10 @@ from gridwear.simulation.control.situation import Situation, UserController, des
 from gridwear.simulation.control.solver import Customise, Solver
 from gridwear.simulation.horizon.verify import Verifier
 from gridwear.simulation.inputs import timeline
-from gridwear.simulation.inputs.charges import demand_of
 from gridwear.simulation.inputs.forecasts import YearAhead
 from gridwear.simulation.inputs.look_ahead import with_horizon
-from gridwear.simulation.inputs.plant import (
-    book,
-    build_plant,
-)
+from gridwear.simulation.inputs.plant import book, build_plant
+from gridwear.simulation.inputs.timeline import demand_of
 from gridwear.simulation.state.plant_state import PlantState
 from gridwear.simulation.tariff.month_caps import MonthCaps
 from gridwear.simulation.tariff.window_caps import keep_to_caps, serve_before_saving
@@ -137,7 +134,7 @@ class Rolling:
         year = joined(spans)
         self.shedding.add(plant, ahead.steps, year)
         starts = (year.genset_on > np.vstack([began.on, year.genset_on[:-1]])).sum(axis=0)
-        table = schedule_table(scenario, ahead.powers_kw, year, soc, shortfall_kw)
+        table = pd.DataFrame(schedule_columns(scenario, ahead.powers_kw, year, soc, shortfall_kw))
         return RealisedYear(table, ahead, starts, self._controller.emergency_starts, year, began)
 
     def _expect(self) -> None:

@@ -10,8 +10,8 @@ from gridwear.engines.window import Window
 from gridwear.errors import warn
 from gridwear.scenario import Scenario
 from gridwear.simulation.horizon.rolling import RealisedYear
-from gridwear.simulation.inputs.charges import demand_of
 from gridwear.simulation.inputs.plant import Prices, build_plant
+from gridwear.simulation.inputs.timeline import demand_of
 
 
 def bound_problems(scenario: Scenario, bound: bool) -> Iterator[str]:

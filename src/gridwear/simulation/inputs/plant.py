@@ -18,36 +18,37 @@ def _steps_covering(hours: float, step_h: float) -> int:
     return max(1, math.ceil(hours / step_h - 1e-4))
 
 
-def _genset_row(
-    genset: Genset, per_h: float, fuel_price: float, step_h: float
-) -> tuple[float, ...]:
-    ramp_kw = math.inf if genset.ramp_kw_per_h is None else genset.ramp_kw_per_h * step_h
-    always_at_rating = genset.min_load_ratio == 1
-    return (
-        genset.min_load_ratio * genset.rated_kw,
-        genset.rated_kw,
-        fuel_price * genset.no_load_l_per_h + genset.om_cost_per_h,
-        per_h,
-        fuel_price * genset.fuel_slope_l_per_kwh,
-        genset.start_cost,
-        genset.rated_kw if always_at_rating else min(ramp_kw, genset.rated_kw),
-        _steps_covering(genset.min_up_h, step_h),
-        _steps_covering(genset.min_down_h, step_h),
+def _row(kind: np.dtype[np.void], asset: Genset | Battery, **derived: float) -> tuple[float, ...]:
+    """Return an asset's record. A field that is not derived is the key of the same name."""
+    return tuple(derived[n] if n in derived else getattr(asset, n) for n in kind.names or ())
+
+
+def _genset_row(own: Genset, per_h: float, fuel_price: float, step_h: float) -> tuple[float, ...]:
+    can_bind = own.min_load_ratio < 1
+    ramp_kw = own.ramp_kw_per_h * step_h if own.ramp_kw_per_h and can_bind else math.inf
+    return _row(
+        GENSET,
+        own,
+        min_kw=own.min_load_ratio * own.rated_kw,
+        running_cost_per_h=fuel_price * own.no_load_l_per_h + own.om_cost_per_h,
+        ownership_per_h=per_h,
+        cost_per_kwh=fuel_price * own.fuel_slope_l_per_kwh,
+        ramp_kw=min(ramp_kw, own.rated_kw),
+        min_up_steps=_steps_covering(own.min_up_h, step_h),
+        min_down_steps=_steps_covering(own.min_down_h, step_h),
     )
 
 
 def _battery_row(battery: Battery, price: BatteryPrice) -> tuple[float, ...]:
     capacity_kwh = price.capacity_ah * price.voltage_v / 1000
-    return (
-        capacity_kwh,
-        battery.min_soc * capacity_kwh,
-        battery.max_soc * capacity_kwh,
-        battery.max_charge_kw,
-        battery.max_discharge_kw,
-        battery.charge_efficiency,
-        battery.discharge_efficiency,
-        0.0 if price.depth_curve else price.per_kwh,
-        len(price.depth_curve[0]) if price.depth_curve else 0,
+    return _row(
+        BATTERY,
+        battery,
+        capacity_kwh=capacity_kwh,
+        min_kwh=battery.min_soc * capacity_kwh,
+        max_kwh=battery.max_soc * capacity_kwh,
+        ownership_per_kwh=0.0 if price.depth_curve else price.per_kwh,
+        wear_points=len(price.depth_curve[0]) if price.depth_curve else 0,
     )
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridwear.engines.arrays import Flags, Floats, Ints, Records
+from gridwear.engines.demand import DemandCharge
 from gridwear.engines.window import step_type
 from gridwear.errors import InputError
 from gridwear.scenario import Scenario
-from gridwear.simulation.inputs import charges
+from gridwear.series.alignment.periods import applies
 
 GRID_FIELDS = {
     "max_import_kw": "max_import_kw",
@@ -149,17 +150,28 @@ def _set_grid(steps: Records, scenario: Scenario, stretch: Stretch) -> None:
         steps[field] *= (1 + scenario.economics.grid_price_growth) ** stretch.years
 
 
+def demand_of(scenario: Scenario, year: int = 1) -> DemandCharge | None:
+    """Return a project year's demand charges, if there are any, with nothing paid for."""
+    if (grid := scenario.grid) is None:
+        return None
+    rates = [grid.demand_charge_per_kw, *(period.per_kw for period in grid.demand_charges)]
+    growth = (1 + scenario.economics.grid_price_growth) ** (year - 1)
+    return DemandCharge.of(*(growth * rate for rate in rates)) if any(rates) else None
+
+
 def _set_clock(steps: Records, scenario: Scenario, stretch: Stretch) -> None:
     series, times = scenario.series, stretch.times
     clock = series.clock_of_rows(stretch.rows) if times is None else series.clock_times(times)
     if scenario.simulation.thresholds:
         steps["hour"] = clock.hour + clock.minute / 60
     if scenario.grid:
-        steps["month"], steps["charges"] = clock.month, charges.charges_at(scenario, clock)
+        steps["month"] = clock.month
+        for bit, period in enumerate(scenario.grid.demand_charges, 1):
+            steps["charges"][applies(period, clock)] |= 1 << bit
 
 
 def steps_of(scenario: Scenario, stretch: Stretch, powers: Floats) -> Records:
-    """Return the steps as engines read them. `Floors` makes a floor of each `backup_soc`."""
+    """Return the steps as engines read them. Each `backup_soc` is a floor with no price."""
     steps = blank_steps(scenario, len(stretch.rows))
     if scenario.grid:
         _set_grid(steps, scenario, stretch)
@@ -175,11 +187,6 @@ def steps_of(scenario: Scenario, stretch: Stretch, powers: Floats) -> Records:
             steps["soft_floor_kwh"][:, b] = soc * own.capacity_kwh
     set_temperatures(steps, scenario, temperatures_c(scenario, stretch))
     return with_powers(steps, scenario, powers)
-
-
-def times_of(scenario: Scenario, rows: Ints) -> pd.DatetimeIndex | None:
-    """Return the series' own time at the start of each row, if the series has a calendar."""
-    return scenario.series.times(rows)
 
 
 def times_from(start: pd.Timestamp, scenario: Scenario, steps: Ints) -> pd.DatetimeIndex:

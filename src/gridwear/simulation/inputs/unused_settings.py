@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from gridwear.controllers import CONTROLLERS
 from gridwear.errors import warn
 from gridwear.scenario import Scenario
-from gridwear.simulation.inputs.charges import demand_of
-from gridwear.simulation.inputs.timeline import source_places
+from gridwear.simulation.inputs.timeline import demand_of, source_places
 
 
 def _unused_settings(scenario: Scenario) -> dict[str, str]:

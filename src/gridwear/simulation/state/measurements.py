@@ -13,7 +13,7 @@ from gridwear.engines.arrays import Floats, Records
 from gridwear.errors import InputError, warn
 from gridwear.scenario import Scenario
 from gridwear.simulation.inputs import timeline
-from gridwear.simulation.inputs.charges import demand_of
+from gridwear.simulation.inputs.timeline import demand_of
 from gridwear.validation import suggest
 
 # A power this many times all that the scenario knows of is in another unit, or a fault.

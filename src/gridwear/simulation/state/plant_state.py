@@ -16,8 +16,8 @@ from gridwear.ownership.tracking.warnings import worn_out
 from gridwear.scenario import Scenario
 from gridwear.simulation.inputs import timeline
 from gridwear.simulation.inputs.calendar import Calendar, Horizon, Moment, moment_text
-from gridwear.simulation.inputs.charges import demand_of
 from gridwear.simulation.inputs.plant import Prices, final_energy
+from gridwear.simulation.inputs.timeline import demand_of
 from gridwear.simulation.state.history import History
 
 MOST_YEARS = 200

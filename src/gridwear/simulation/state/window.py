@@ -82,8 +82,7 @@ def _beyond_the_series(state: PlantState, ahead: Horizon, left: int) -> Horizon:
     recent = "the last day" if len(days_kw) == 1 else f"the mean of the last {len(days_kw)} days"
     warn(f"the series ends {missing_h:g} h before the look-ahead does, and is extended by {recent}")
     prices = [place for place in known_ahead(scenario) if "price" in place]
-    for message in Calendar(scenario).loans(ahead.stretch, prices).values():
-        warn(message)
+    warn(*Calendar(scenario).loans(ahead.stretch, prices).values())
     powers_kw = ahead.powers_kw
     powers_kw[left:] = days_kw.mean(axis=0)[np.arange(len(powers_kw) - left) % day]
     return ahead._replace(steps=timeline.with_powers(ahead.steps, scenario, powers_kw))
@@ -125,8 +124,7 @@ def _steps(state: PlantState, start: PlanStart, forecast: Forecast, grown: bool)
         if count > left:
             warn(f"the {what} runs past the end of the series, and continues from its beginning")
         loans = {place: message for place, message in loans.items() if "price" in place}
-    for message in loans.values():
-        warn(message)
+    warn(*loans.values())
     return forecast.laid_over(scenario, ahead) if forecast else ahead
 
 
@@ -152,8 +150,7 @@ def _move(state: PlantState, begins: Moment, month_peak_kw: float | None) -> int
 def _take_soc(state: PlantState, soc: ByName) -> None:
     scenario, settings = state.scenario, state.scenario.dispatch
     state.soc = with_measured_soc(scenario, state.soc, soc)
-    for message in overfull(scenario, state.soc):
-        warn(message)
+    warn(*overfull(scenario, state.soc))
     if settings.look_ahead_h and settings.final_soc == "initial" and scenario.batteries:
         warn(
             'dispatch.final_soc = "initial" makes a battery that starts fuller also end the '

@@ -9,7 +9,7 @@ from gridwear.engines.arrays import Records
 from gridwear.engines.demand import DemandCharge
 from gridwear.scenario import Scenario
 from gridwear.simulation.inputs import timeline
-from gridwear.simulation.inputs.charges import demand_of
+from gridwear.simulation.inputs.timeline import demand_of
 
 _ENERGIES = ("peak_import_kw", "import_kwh", "export_kwh")
 _COSTS = ("energy_cost", "demand_charge", "fixed_charge", "grid_cost")

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridwear.engines.arrays import Floats
 from gridwear.engines.check.costing import cost_schedule, demand_cost
-from gridwear.engines.demand import DemandCharge, Groups
+from gridwear.engines.demand import Groups
 from gridwear.engines.window import Schedule, Solution, Window
 from gridwear.simulation.tariff.cap_guess import guess_caps_kw
 from gridwear.simulation.tariff.cap_search import Caps, Trial, best_cap
@@ -16,11 +16,6 @@ Solve = Callable[[Window], Solution]
 
 _FINEST_GAP = 1e-7
 _FINEST_CAP = 1e-3  # of the highest load, where several are searched
-
-
-def capped(window: Window, caps: DemandCharge) -> Window:
-    """Return the problem with import capped at what `caps` has paid for, and no charge."""
-    return replace(window, steps=caps.capped(window.steps), demand=None)
 
 
 def _total(window: Window, schedule: Schedule) -> float:
@@ -78,7 +73,7 @@ class _Trials:
         if (key := caps_kw.tobytes()) not in self._solved:
             caps = self._demand.copy()
             caps.paid_kw[self.places] = caps_kw
-            own = self._solved[key] = self._solve(capped(self._window, caps))
+            own = self._solved[key] = self._solve(self._window.capped(caps))
             if (total := _total(self._window, own.schedule)) < self._least:
                 self.best, self._least = own.schedule, total
         return self._solved[key]
@@ -126,7 +121,7 @@ def keep_to_caps(window: Window, solve: Solve) -> tuple[Window, Solution]:
     Return the problem that was solved, too.
     """
     if window.demand:
-        solution = solve(own := capped(window, window.demand))
+        solution = solve(own := window.capped(window.demand))
         floors_kwh = window.steps["soft_floor_kwh"] * (window.steps["soft_floor_price"] > 0)
         stored_kwh = solution.schedule.stored_kwh[:, : floors_kwh.shape[1]]
         is_short = floors_kwh.any() and (stored_kwh < (1 - 1e-3) * floors_kwh).any()

@@ -120,6 +120,10 @@ class Audit(Result):
             self.usage_units.setdefault(name, "h" if pd.isna(count) else "A.h")
 
     @property
+    def _currency(self) -> str | None:
+        return getattr(self.inputs and self.inputs.finance, "currency", None)  # A scenario has one.
+
+    @property
     def duration_h(self) -> float:
         """The length of the log."""
         return self.steps * self.step_minutes / 60

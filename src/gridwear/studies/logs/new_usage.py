@@ -123,8 +123,7 @@ def _book_steps(state: PlantState, logged: Logged, first: int, steps: int) -> No
         if name not in usage["temperature_c"]:
             usage["temperature_c"][name] = values.repeat(per_step)
             place = f"batteries.{name}.temperature_c"
-            for message in Calendar(scenario).loans(own.stretch, [place]).values():
-                warn(message)
+            warn(*Calendar(scenario).loans(own.stretch, [place]).values())
     state.book(logged.row_h, usage | {"measured_at": logged.measured_at})
     cells = zip(scenario.batteries, state.soc, strict=True)
     state.soc = np.array([_soc_after(battery, soc, logged, rows) for battery, soc in cells], float)

@@ -10,11 +10,10 @@ import pandas as pd
 from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.ownership.tracking.warnings import worn_out
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
 from gridwear.series import Data, Log
 from gridwear.simulation.inputs.calendar import Start, moment_text
-from gridwear.simulation.inputs.charges import demand_of
+from gridwear.simulation.inputs.timeline import demand_of
 from gridwear.simulation.state.file import StatePath, read_state
 from gridwear.simulation.state.measurements import metered_peak_kw
 from gridwear.simulation.state.prices import reprice
@@ -92,8 +91,7 @@ class RecordResult(Result):
         """Return what `gridwear record --json` prints."""
         keys = ("time", "booked_h", "year", "soc", "on", "life_left", "usage", "prices")
         more = ("month_peak_kw", "replaced", "period_peaks_kw", "hours_since_full_charge")
-        own = {key: getattr(self, key) for key in (*keys, *more)}
-        return {"name": self.scenario.name, **own, "warnings": list(self.warnings)}
+        return self._record(*keys, *more)
 
 
 def record(
@@ -151,26 +149,10 @@ def record(
         peak that was booked, as on a first morning in the middle of a month.
     replaced
         The gensets and batteries that are new at the log's end. No other unit is ever replaced.
-    power
-        The column of a genset's output.
-    on
-        The column of a genset's status: 1 or 0, on or off.
-    discharge
-        The column of a battery's power, positive when discharging.
-    charge
-        The column of a battery's power, positive when charging.
-    soc
-        The column of a battery's state of charge: a fraction, a percentage or kWh.
-    temperature
-        The column of a battery's temperature in °C, in place of its `temperature_c`.
-    unit
-        The unit of the power columns, such as "W". By default it is read from their headers.
-    measured_at
-        Whether battery power is measured at the "bus" or at the "cells".
-    soc_at
-        Whether the state of charge is logged at the "start" or the "end" of a step.
-    idle_kw
-        Power up to this many kW counts as none.
+    power, on, discharge, charge, soc, temperature
+        The columns of the gensets and batteries, as for `audit`.
+    unit, measured_at, soc_at, idle_kw
+        How those were measured, as for `audit`.
     **options
         How to read the file, as in `read_series`.
 

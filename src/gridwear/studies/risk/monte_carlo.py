@@ -12,11 +12,8 @@ from gridwear.errors import InputError, collect_warnings, warn
 from gridwear.parallel.runner import MOST_RUNS, Batch, Finished, run_all
 from gridwear.parallel.user_code import pack
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation.control.situation import UserController
-from gridwear.simulation.control.solver import Customise
-from gridwear.simulation.simulate import Progress
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
+from gridwear.simulation.simulate import Customise, Progress, UserController
 from gridwear.studies.risk import paired
 from gridwear.studies.risk.draws import FROM_DISPATCH, draw, job_of, not_drawn
 from gridwear.studies.sweep import json_rows
@@ -101,18 +98,12 @@ class MonteCarloResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear risk --runs N --json` prints under `monte_carlo`."""
         frames = ("differences", "charges", "asset_charges", "draws", "runs")
-        return {
-            "name": self.scenario.name,
-            "seed": self.seed,
-            "paired_draws": self.paired_draws,
-            "failed": self.failed,
-            "cheapest": self.cheapest,
-            "drawn": list(self.draws.columns.drop("draw")),
-            "not_drawn": self.not_drawn,
-            "approaches": {row.pop("approach"): row for row in json_rows(self.table)},
+        return self._record(
+            *("seed", "paired_draws", "failed", "cheapest", "not_drawn"),
+            drawn=list(self.draws.columns.drop("draw")),
+            approaches={row.pop("approach"): row for row in json_rows(self.table)},
             **{name: json_rows(getattr(self, name)) for name in frames},
-            "warnings": list(self.warnings),
-        }
+        )
 
 
 def _problems(scenario: Scenario, runs: int, seed: int, approaches: int) -> Iterator[str]:

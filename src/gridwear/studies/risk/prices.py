@@ -1,7 +1,6 @@
 """Each approach's expected price and risk for a scenario's assets, and the paper's choice."""
 
 import math
-import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,8 +17,8 @@ from gridwear.ownership.risk.price_risk import (
     total_payment,
 )
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
+from gridwear.validation import is_number
 
 _GRID_SHARES = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 _MOST_PRICES = 200
@@ -132,7 +131,10 @@ def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
     >>> result.picked["diesel"] == diesel["risk"].idxmin()
     True
     """
-    _check_tolerance(tolerance)
+    if not is_number(tolerance) or not 0 <= tolerance < 1:
+        raise InputError(
+            f"tolerance = {tolerance!r}: is a fraction, from 0 to below 1; for 1% write 0.01"
+        )
     scenario = load_scenario(scenario)
     if problems := scenario.uncertainty.problems(scenario.assets):
         raise InputError(*problems)
@@ -173,14 +175,6 @@ def risk(scenario: ScenarioSource, *, tolerance: float = 0.01) -> RiskResult:
         arguments={"tolerance": float(tolerance)},
         warnings=(*scenario.warnings, *warnings),
     )
-
-
-def _check_tolerance(tolerance: Any) -> None:
-    is_number = isinstance(tolerance, numbers.Real) and not isinstance(tolerance, bool)
-    if not is_number or not 0 <= tolerance < 1:
-        raise InputError(
-            f"tolerance = {tolerance!r}: is a fraction, from 0 to below 1; for 1% write 0.01"
-        )
 
 
 def _annual_usage(

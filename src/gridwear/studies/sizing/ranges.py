@@ -1,7 +1,6 @@
 """The values that a search for sizes may give each key."""
 
 import math
-import numbers
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gridwear.errors import InputError, collect_warnings
 from gridwear.scenario import Scenario
-from gridwear.validation import LARGEST
+from gridwear.validation import LARGEST, is_number
 
 MOST_KEYS = 12
 
@@ -36,14 +35,10 @@ class Range(NamedTuple):
         return int(exact) if all(float(part).is_integer() for part in self) else float(exact)
 
 
-def _is_number(value: Any) -> bool:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    return is_real and abs(value) <= LARGEST
-
-
 def _form_problems(key: str, given: Any) -> Iterator[str]:
     place = f"{key} = {reprlib.repr(given)}"
-    if not (isinstance(given, Sequence) and len(given) in (2, 3) and all(map(_is_number, given))):
+    is_listed = isinstance(given, Sequence) and len(given) in (2, 3)
+    if not (is_listed and all(is_number(part) and abs(part) <= LARGEST for part in given)):
         yield f"{place}: must be two numbers, low and high, and optionally a step"
     elif given[0] >= given[1]:
         yield f"{place}: low must be below high; to fix a key, set it in the scenario"

@@ -1,6 +1,5 @@
 """Searching for the sizes, or any other numbers, that give the least net present cost."""
 
-import numbers
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -16,18 +15,15 @@ from gridwear.parallel.runner import MOST_RUNS
 from gridwear.parallel.user_code import pack
 from gridwear.parallel.workers import check_workers
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
-from gridwear.simulation.control.situation import UserController
-from gridwear.simulation.control.solver import Customise
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
 from gridwear.simulation.inputs.unused_settings import warn_of_unused_settings
-from gridwear.simulation.simulate import Progress
+from gridwear.simulation.simulate import Customise, Progress, UserController
 from gridwear.studies.sizing.assets import UNITS, free_size_warnings, short_project_warnings
 from gridwear.studies.sizing.designs import Designs, payback_of
 from gridwear.studies.sizing.ranges import checked_ranges
 from gridwear.studies.sizing.search import RUNS_PER_KEY, population_size
 from gridwear.studies.sweep import json_rows, label_of
-from gridwear.validation import is_whole
+from gridwear.validation import is_number, is_whole
 
 NEAR = 0.01  # Designs that cost at most this share more than the best are near it.
 
@@ -154,31 +150,18 @@ class SizeResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear size --json` prints."""
         brief = [*self.between, *self.sizes, "net_present_cost", "cost_per_kwh", "unserved_share"]
-        return {
-            "name": self.scenario.name,
-            "best": self.best,
-            "net_present_cost": self.net_present_cost,
-            "cost_per_kwh": self.cost_per_kwh,
-            "unserved_share": self.unserved_share,
-            "sizes": self.sizes,
-            "cost_without": self.cost_without,
-            "payback_years": self.payback_years,
-            "irr": self.irr,
-            "payback_note": self.payback_note,
-            "bounds_touched": self.bounds_touched,
-            "converged": self.converged,
-            "failed": self.failed,
-            "between": {key: list(own) for key, own in self.between.items()},
-            "max_unserved": self.max_unserved,
-            "near": json_rows(self.near[brief]),
-            "runs": json_rows(self.table),
-            "warnings": list(self.warnings),
-        }
+        return self._record(
+            *("best", "net_present_cost", "cost_per_kwh", "unserved_share", "sizes"),
+            *("cost_without", "payback_years", "irr", "payback_note", "bounds_touched"),
+            *("converged", "failed", "max_unserved"),
+            between={key: list(own) for key, own in self.between.items()},
+            near=json_rows(self.near[brief]),
+            runs=json_rows(self.table),
+        )
 
 
 def _problems(max_unserved: Any, seed: Any, max_runs: Any, keys: int) -> Iterator[str]:
-    is_number = isinstance(max_unserved, numbers.Real) and not isinstance(max_unserved, bool)
-    if max_unserved is not None and not (is_number and 0 <= max_unserved < 1):
+    if max_unserved is not None and not (is_number(max_unserved) and 0 <= max_unserved < 1):
         yield (
             f"max_unserved = {max_unserved!r}: must be a share of the load, from 0 to below 1; "
             "for 1% write 0.01"
@@ -285,8 +268,7 @@ def size(
     limit = None if max_unserved is None else float(max_unserved)
     most = int(max_runs or RUNS_PER_KEY * len(ranges))
     with collect_warnings() as warnings:
-        for message in free_size_warnings(scenario, ranges):
-            warn(message)
+        warn(*free_size_warnings(scenario, ranges))
         with RunPool(jobs, executor, store) as pool:
             designs = Designs(Job(scenario, hooks=hooks), ranges, limit, pool, most, progress)
             converged = designs.search(int(seed))
@@ -295,16 +277,12 @@ def size(
         table, finished = designs.table(without), designs.finished
         cost = None if isinstance(without, str) else without.summary["net_present_cost"]
         result = SizeResult(scenario, bounds, limit, table, converged, designs.reused, (), cost)
-        for message in short_project_warnings(
-            scenario, ranges, [f.lives for f in finished.values()]
-        ):
-            warn(message)
+        warn(*short_project_warnings(scenario, ranges, [f.lives for f in finished.values()]))
         if (overrides := result.best) is not None:
             best = result.ranked.index[0]
             result = replace(result, payback_note=payback_of(finished[best], without).note)
             warn_of_unused_settings([scenario.with_overrides(overrides)])
-            for message in finished[best].warnings:
-                warn(message)
+            warn(*finished[best].warnings)
         _warn_of_ending(result, most)
         _warn_of_idle_keys(result)
     given = {key: [float(part) for part in own] for key, own in between.items()}

@@ -21,9 +21,9 @@ from gridwear.ownership.wear.events import discharging_steps, join_runs
 from gridwear.scenario import Scenario
 from gridwear.simulation.control.controllers import ThresholdController
 from gridwear.simulation.inputs import timeline
-from gridwear.simulation.inputs.charges import demand_of
 from gridwear.simulation.inputs.forecasts import YearAhead
 from gridwear.simulation.inputs.plant import build_plant, fuel_price_per_l
+from gridwear.simulation.inputs.timeline import demand_of
 from gridwear.simulation.results import SimulationResult
 from gridwear.simulation.state.plant_state import PlantState
 from gridwear.studies.tune.space import keys_of

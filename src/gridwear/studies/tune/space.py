@@ -1,7 +1,6 @@
 """The settings that a search may try: values that one can type, within the user's bounds."""
 
 import math
-import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from gridwear.errors import InputError
 from gridwear.scenario import Scenario
 from gridwear.scenario.overrides import parse_value
 from gridwear.scenario.settings import Thresholds
-from gridwear.validation import suggest
+from gridwear.validation import is_number, suggest
 
 TABLE = "simulation.thresholds"
 PERIOD = ("period_from_h", "period_to_h", "period_start_soc", "period_stop_soc")
@@ -100,8 +99,7 @@ def _numbers(key: str, value: Any, count: int) -> list[float]:
     parts = list(value) if isinstance(value, list | tuple) else [value]
     most, kind = (1, "fraction from 0 to 1") if "soc" in key else (math.inf, "power in kW, from 0")
     most, kind = (24, "clock hour from 0 to 24") if key == "period_hours" else (most, kind)
-    are_numbers = all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in parts)
-    if len(parts) != count or not are_numbers or not all(0 <= v <= min(most, 1e12) for v in parts):
+    if len(parts) != count or not all(is_number(v) and 0 <= v <= min(most, 1e12) for v in parts):
         raise ValueError(f"give {'one number,' if count == 1 else 'two numbers, each'} a {kind}")
     return [float(part) for part in parts]
 

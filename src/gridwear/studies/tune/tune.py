@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import numbers
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,15 +12,14 @@ import pandas as pd
 from gridwear.engines.rules.thresholds import Levels
 from gridwear.errors import DispatchError, InputError, collect_warnings, warn
 from gridwear.result import Result
-from gridwear.scenario import Scenario, load_scenario
-from gridwear.scenario.loading import ScenarioSource
+from gridwear.scenario import Scenario, ScenarioSource, load_scenario
 from gridwear.simulation.accounts.project_schedule import check_memory
 from gridwear.simulation.results import SimulationResult, plain_rows
 from gridwear.simulation.simulate import Progress, run_project
 from gridwear.studies.tune import search
 from gridwear.studies.tune.estimate import Estimate, Figures, typical_year
 from gridwear.studies.tune.space import TABLE, Keys, Space, keys_of, make_space
-from gridwear.validation import is_whole
+from gridwear.validation import is_number, is_whole
 
 USUAL = {"start_soc": 0.4, "stop_soc": 0.8}  # the defaults in SMA's manual
 LEAST_GAIN = 0.001  # of the net present cost, for a setting to stay on the card
@@ -91,16 +89,8 @@ class TuneResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `gridwear tune --json` prints."""
-        return {
-            "name": self.scenario.name,
-            "best": self.best,
-            "net_present_cost": self.net_present_cost,
-            "currency": self.scenario.economics.currency,
-            "present": self.present,
-            "runs": plain_rows(self.table.reset_index()),
-            "held_out": self.held_out,
-            "warnings": list(self.warnings),
-        }
+        others = {"currency": self._currency, "runs": plain_rows(self.table.reset_index())}
+        return self._record("best", "net_present_cost", "present", "held_out", **others)
 
 
 class _Limits(NamedTuple):
@@ -132,8 +122,7 @@ def _problems(scenario: Scenario, starts: Any, unserved: Any, seed: Any) -> Iter
         ("max_starts_per_day", starts, math.inf, "a number of starts, 0 or more"),
         ("max_unserved", unserved, 1, "a share of the load from 0 to below 1: 0.01 for 1%"),
     ):
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if value is not None and not (is_number and 0 <= value < most):
+        if value is not None and not (is_number(value) and 0 <= value < most):
             yield f"{key} = {value!r}: must be {what}"
     if not is_whole(seed, 0):
         yield f"seed = {seed!r}: must be a whole number, 0 or more"
@@ -363,8 +352,7 @@ def tune(
         if may_stay and before.figures.cost <= after.figures.cost:
             settings, after = present, before
         tick()
-        for message in after.warnings:
-            warn(message)
+        warn(*after.warnings)
         runs = {"present": before.result, "tuned": after.result}
         rows = {name: _row(run) for name, run in runs.items()}
         for name in names:
