@@ -10,8 +10,9 @@ from contextlib import contextmanager
 import pytest
 
 import gridwear
+from gridwear import writing
 from gridwear.cli import main
-from gridwear.storage import folder, saving
+from gridwear.storage import saving
 from gridwear.studies import sweep
 
 RULE = ["--set", "economics.project_years=1", "--set", "simulation.controller=load_following"]
@@ -142,14 +143,12 @@ def test_two_extensions_of_a_sweep_lose_no_table(cli, village, tmp_path, monkeyp
 
 
 def test_savers_take_turns(tmp_path, monkeypatch):
-    result, lock = gridwear.paper(), tmp_path / ".gridwear-lock"
+    result = gridwear.paper()
     monkeypatch.setattr(saving, "draw_all", lambda *_: {})
-    lock.mkdir()
-    with monkeypatch.context() as impatient:
-        impatient.setattr(folder, "_LOCK_WAIT_S", 0)
-        with pytest.raises(gridwear.InputError, match="another program is saving here"):
+    monkeypatch.setattr(writing, "_LOCK_WAIT_S", 0)
+    with writing.locked(tmp_path / "summary.json"):
+        with pytest.raises(OSError, match="another program"):
             gridwear.save(result, tmp_path)
-    assert list(tmp_path.iterdir()) == [lock]
-    monkeypatch.setattr(folder.time, "sleep", lambda _: lock.rmdir())
+        assert not (tmp_path / "summary.json").exists()
     assert gridwear.save(result, tmp_path).exists()
-    assert not lock.exists()
+    assert not list(tmp_path.glob(".*"))
