@@ -37,12 +37,10 @@ TIME_KEYS = (*STAMP_KEYS, "timezone", "summer_time", "step_minutes", "resample",
 
 
 def _as_list(value: Any) -> Any:
-    return value if value is None or isinstance(value, list | tuple) else [value]
+    return value if isinstance(value, list | tuple) else [value]
 
 
-def _days(value: Any) -> tuple[str, ...] | None:
-    if value is None:
-        return None
+def _days(value: Any) -> tuple[str, ...]:
     names = _GROUPS | {name: (day,) for day in WEEK for name in (day, day[:3])}
     given = [str(name).lower() for name in _as_list(value)]
     if not given or not names.keys() >= {*given}:
@@ -51,16 +49,13 @@ def _days(value: Any) -> tuple[str, ...] | None:
 
 
 def _months(value: Any) -> Any:
-    if value is not None and not (
-        _as_list(value) and all(m in range(1, 13) for m in _as_list(value))
-    ):
+    months = _as_list(value)
+    if not months or not all(month in range(1, 13) for month in months):
         raise ValueError("must list each month by its number from 1 to 12, as in [6, 7, 8]")
-    return _as_list(value)
+    return months
 
 
 def _hours(hours: Any) -> Any:
-    if hours is None:
-        return None
     is_pair = isinstance(hours, list | tuple) and [isinstance(h, Real) for h in hours] == [True] * 2
     if not is_pair or not 0 <= min(hours) < max(hours) <= 24 or tuple(hours) == (24, 0):
         raise ValueError(
@@ -70,9 +65,7 @@ def _hours(hours: Any) -> Any:
     return hours
 
 
-def _dates(value: Any) -> tuple[str, ...] | None:
-    if value is None:
-        return None
+def _dates(value: Any) -> tuple[str, ...]:
     try:
         first, last = (dt.date.fromisoformat(f"2000-{end}") for end in value)
         if first != last:
@@ -82,17 +75,17 @@ def _dates(value: Any) -> tuple[str, ...] | None:
     raise ValueError('must be from and until as month and day, as in ["12-25", "12-26"] for a day')
 
 
-Hours = Annotated[tuple[Number, Number] | None, BeforeValidator(_hours)]
+Hours = Annotated[tuple[Number, Number], BeforeValidator(_hours)] | None
 
 
 class When(Spec):
     """The times that meet all of these keys."""
 
-    months: Annotated[tuple[Whole, ...] | None, BeforeValidator(_months)] = None
+    months: Annotated[tuple[Whole, ...], BeforeValidator(_months)] | None = None
     """A list of months, 1 to 12."""
-    dates: Annotated[tuple[str, str] | None, BeforeValidator(_dates)] = None
+    dates: Annotated[tuple[str, str], BeforeValidator(_dates)] | None = None
     """From and until, in every year: ["08-01", "08-15"] is the first 14 days of August."""
-    days: Annotated[tuple[str, ...] | None, BeforeValidator(_days)] = None
+    days: Annotated[tuple[str, ...], BeforeValidator(_days)] | None = None
     """"weekdays", "weekends", or a list such as ["fri", "sat"]."""
     hours: Hours = None
     """From and until, on the local clock: [16, 21.5] ends at 21:30, and [22, 6] is the night."""
@@ -140,8 +133,6 @@ def _label(value: Any) -> Any:
 
 
 def _start(value: Any) -> Any:
-    if value is None:
-        return None
     try:
         text = value.isoformat() if isinstance(value, dt.date) else value
         return dt.datetime.fromisoformat(text).isoformat()
@@ -176,30 +167,24 @@ def _step(minutes: float) -> float:
 
 
 def _labels(value: Any) -> tuple[str, ...]:
-    items = value if isinstance(value, list | tuple) else [value]
+    items = _as_list(value)
     if not items or not all(isinstance(item, str | numbers.Real) for item in items):
         raise ValueError("must be a name or a number, or a list of them")
     return tuple(map(str, items))
 
 
 def _columns(value: Any) -> Any:
-    if value is None:
-        return None
     labels = _labels(value)
     return labels if len(labels) > 1 else labels[0]
 
 
 def _where(value: Any) -> Any:
-    if value is None:
-        return None
     if not isinstance(value, Mapping) or not value:
         raise ValueError('must name a column and its values, as in { Register = ["Day", "Night"] }')
     return {str(column): _labels(wanted) for column, wanted in value.items()}
 
 
 def _span(value: Any) -> Any:
-    if value is None:
-        return None
     if not isinstance(value, list | tuple) or len(value) != 2 or None in value:
         raise ValueError('must be from and until, as in ["2023-01-01", "2024-01-01"]')
     first, last = (pd.Timestamp(_start(end)).tz_localize(None) for end in value)
@@ -231,7 +216,7 @@ class ReadOptions(Spec):
     """What separates the cells: one character, "tab" or "space"."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
-    where: Annotated[dict[str, tuple[str, ...]] | None, BeforeValidator(_where)] = None
+    where: Annotated[dict[str, tuple[str, ...]], BeforeValidator(_where)] | None = None
     """Keeps the rows in which each column has one of these values: `{ Register = ["Day", "Night"]
     }`."""
     time_column: Label = None
@@ -249,9 +234,9 @@ class ReadOptions(Spec):
     """The step, in minutes, of a series that has no stamps or is resampled."""
     resample: Literal["hold", "mean"] | None = None
     """Makes even steps of uneven rows, which "hold" until the next or are samples for a "mean"."""
-    start: Annotated[str | None, BeforeValidator(_start)] = None
+    start: Annotated[str, BeforeValidator(_start)] | None = None
     """The start of a series with no dates, such as "2024-07-01 00:00". By default 1 January."""
-    span: Annotated[tuple[str, str] | None, BeforeValidator(_span)] = None
+    span: Annotated[tuple[str, str], BeforeValidator(_span)] | None = None
     """Keeps the time from the first date until the second: ["2023-01-01", "2024-01-01"]."""
     cumulative: bool = False
     """Whether the values are a meter's running total of energy."""
@@ -282,7 +267,7 @@ class SeriesSpec(ReadOptions):
     """Values by the local calendar and clock. The first period that matches gives the value."""
     otherwise: Number | None = None
     """The value at the times that no period covers."""
-    column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_columns)] = None
+    column: Annotated[str | tuple[str, ...], BeforeValidator(_columns)] | None = None
     """The header (whatever its case, spaces and unit), or the position from 1, if the file holds
     several series. A list is summed."""
     unit: Annotated[str, AfterValidator(unit_named)] | None = None

@@ -13,7 +13,6 @@ import pandas as pd
 
 from gridwear.errors import InputError, warn
 from gridwear.series.alignment.aligned import Aligned, Terms
-from gridwear.series.alignment.daylight import daily_shape, night_share, solar_noon_h
 from gridwear.series.alignment.matching import Track, lay_over, through_a_year
 from gridwear.series.alignment.periods import by_periods, to_be_read
 from gridwear.series.alignment.scenario_series import Reading, read_sources
@@ -33,6 +32,7 @@ from gridwear.series.time.zones import (
 
 # Series of several years are each used in turn, which repeats after this many years at most.
 _LONGEST_CYCLE_YEARS = 100
+_NIGHT_HOURS = [21, 22, 23, 0, 1, 2, 3]
 _NIGHT_SHARE = 0.02
 
 
@@ -157,8 +157,8 @@ def _site_offset_s(
     clash = f"is in UTC and {local[0]} in local time, with no `timezone` under [time]"
     for key in in_utc:
         axis, is_generation = axes[key], readings[key].source.kind == "generation"
-        shape = daily_shape(readings[key].column.values, int(axis.start.timestamp()), axis.step_s)
-        if is_generation and shape is not None and (noon_h := solar_noon_h(shape)) is not None:
+        shape = _daily_shape(readings[key].column.values, int(axis.start.timestamp()), axis.step_s)
+        if is_generation and shape is not None and (noon_h := _solar_noon_h(shape)) is not None:
             hours = round(12 - noon_h)
             warn(
                 f"{key}: {clash}; the site was taken to be at UTC{hours:+d}, which centres this "
@@ -271,15 +271,36 @@ def _warn_of_night_output(
     for key, track in tracks.items():
         if track.kind != "generation":
             continue
-        shape = daily_shape(values[key], int(reference.start.timestamp()), step_s)
-        if shape is None or night_share(shape) <= _NIGHT_SHARE:
+        shape = _daily_shape(values[key], int(reference.start.timestamp()), step_s)
+        if shape is None or (at_night := shape[_NIGHT_HOURS].sum()) <= _NIGHT_SHARE:
             continue
         # A day or two of wind can have the shape of a day's sun.
         is_long = track.duration_s >= 7 * DAY_S or "wind" not in key.lower()
         is_named = track.duration_s >= 7 * DAY_S and re.search(r"(?i)\bpv|solar", key)
-        if is_named or (is_long and solar_noon_h(shape) is not None):
+        if is_named or (is_long and _solar_noon_h(shape) is not None):
             warn(
-                f"{key}: looks like solar power, but {night_share(shape):.0%} of it comes at night "
+                f"{key}: looks like solar power, but {at_night:.0%} of it comes at night "
                 f"(21:00 to 04:00) and it peaks at {shape.argmax():02}:00; check its column, its "
                 '`timezone` (such as "UTC") and the `timezone` under [time]'
             )
+
+
+def _daily_shape(values: np.ndarray, start_s: int, step_s: int) -> np.ndarray | None:
+    """Return each hour of the day's share of the output, or None if there is no whole day of it."""
+    if len(values) * step_s < DAY_S or step_s > HOUR_S or not values.any():
+        return None
+    hours = (start_s + step_s // 2 + np.arange(len(values)) * step_s) % DAY_S // HOUR_S
+    means = np.bincount(hours, values, 24) / np.maximum(np.bincount(hours, minlength=24), 1)
+    return means / means.sum()
+
+
+def _solar_noon_h(shape: np.ndarray) -> float | None:
+    """Return the middle of the daylight, or None unless each day has one hump and one dark spell.
+
+    The edges of daylight tell the time better than the peak, which moves with the array's azimuth.
+    """
+    lit = shape > 0.01 * shape.max()
+    dawns = np.flatnonzero(lit & ~np.roll(lit, 1))
+    if len(dawns) != 1 or not 6 <= lit.sum() <= 20:
+        return None
+    return float((dawns[0] + lit.sum() / 2) % 24)

@@ -11,7 +11,7 @@ import pandas as pd
 from gridwear.errors import InputError, warn
 from gridwear.series.keys import NATURAL, SeriesKind
 from gridwear.series.time.calendar import count_years, way_to_a_year
-from gridwear.series.time.zones import DAY_S, HOUR_S, shift_in_calendar_s, summer_shift_s
+from gridwear.series.time.zones import DAY_S, HOUR_S, summer_shift_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +211,7 @@ def _on_the_clock(
 ) -> np.ndarray:
     """Move picks so that the local clock shows the same time on their own day and the new one."""
     assert track.clock is not None
-    shift_s = shift_in_calendar_s(track.clock, reference.calendar, times_s)
+    shift_s = summer_shift_s(track.clock, times_s, reference.calendar)
     if track.calendar == "dated":
         own_s = int(track.start.timestamp()) + picks * track.step_s
         shift_s -= summer_shift_s(track.clock, own_s)

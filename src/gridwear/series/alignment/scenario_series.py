@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridwear.errors import InputError, Problem
-from gridwear.series.keys import TEXT_KEYS, TIME_KEYS, ReadOptions, Source
+from gridwear.series.keys import TEXT_KEYS, TIME_KEYS, ReadOptions, SeriesSpec, Source
 from gridwear.series.tables.files import open_table
 from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.tables.table import Table, from_pandas
@@ -134,9 +134,9 @@ def _read(table: Table, axis: Axis, source: Source) -> Column:
     spec = source.spec
     columns = choose_columns(table, axis, spec.column, source.kind)
     if source.kind == "price":
-        column = _read_price(table, axis, columns, source)
+        column = _read_price(table, axis, columns, spec)
     elif source.kind == "switch":
-        column = _read_switch(table, axis, columns, source)
+        column = _read_switch(table, axis, columns, spec)
     elif source.kind in ("share", "temperature"):
         if spec.unit is not None or spec.cumulative or len(columns) > 1:
             raise InputError("is one column, with no `unit` or `cumulative`")
@@ -149,8 +149,8 @@ def _read(table: Table, axis: Axis, source: Source) -> Column:
     return Column(column.values * spec.scale, column.repairs)
 
 
-def _read_switch(table: Table, axis: Axis, columns: list[int], source: Source) -> Column:
-    spec, at = source.spec, columns[0]
+def _read_switch(table: Table, axis: Axis, columns: list[int], spec: SeriesSpec) -> Column:
+    at = columns[0]
     if spec.unit is not None or spec.scale != 1 or spec.cumulative or len(columns) > 1:
         raise InputError("is one column of 1 or 0, with no `unit`, `scale` or `cumulative`")
     values = read_numbers(table, at, spec.decimal)
@@ -159,13 +159,11 @@ def _read_switch(table: Table, axis: Axis, columns: list[int], source: Source) -
     return read_column(table, axis, at, spec, "status", by_row=values)
 
 
-def _read_price(table: Table, axis: Axis, columns: list[int], source: Source) -> Column:
-    if source.spec.unit is not None:
+def _read_price(table: Table, axis: Axis, columns: list[int], spec: SeriesSpec) -> Column:
+    if spec.unit is not None:
         raise InputError("a price is per kWh and takes no `unit`; convert it with `scale`")
-    column = read_price(
-        table, axis, columns, source.spec, is_scaled="scale" in source.spec.model_fields_set
-    )
-    if (unit := column.unit) and source.spec.scale == 1:
+    column = read_price(table, axis, columns, spec, is_scaled="scale" in spec.model_fields_set)
+    if (unit := column.unit) and spec.scale == 1:
         scale = unit.price_scale or (0.001 if "mwh" in unit.name.lower() else 1)
         if scale != 1:
             fault = f"is in {unit.name.strip('([')}, but was read as a price per kWh in the "

@@ -120,14 +120,10 @@ def _stack(
         for at, header in enumerate(table.headers)
         if at not in across and (table.kinds[at] != "number" or time_role(header))
     ]
-    headers = [table.headers[at] for at in kept]
-    kinds: list[CellKind] = [table.kinds[at] for at in kept]
-    columns = [table.column(at).take(row_of) for at in kept]
-    notes = (*table.notes, *headers)
-    for at in sorted(set(table.of_kind("number")) - {*across, *kept}):  # such as a meter's number
-        headers.append(table.headers[at])
-        kinds.append("label")
-        columns.append(table.column(at).take(row_of))
+    others = sorted(set(table.of_kind("number")) - {*across, *kept})  # such as a meter's number
+    headers = [table.headers[at] for at in kept + others]
+    kinds: list[CellKind] = [table.kinds[at] if at in kept else "label" for at in kept + others]
+    columns = [table.column(at).take(row_of) for at in kept + others]
     if role:
         headers.append(role)
         kinds.append("number" if role in ("period", "month") else "stamp")
@@ -147,6 +143,6 @@ def _stack(
         rows=table.rows[row_of],
         unit_row=("",) * len(headers) + (unit.name if unit else "",),
         empty_rows=(),
-        notes=notes,
+        notes=(*table.notes, *(table.headers[at] for at in kept)),
         remarks=[*table.remarks, f"{len(across)} columns were read {way} as one series"],
     )

@@ -4,7 +4,7 @@ import datetime as dt
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,20 +22,30 @@ from gridwear.series.time.calendar import (
     span_bounds_s,
     step_of_a_year_s,
 )
-from gridwear.series.time.clock_changes import Wall
+from gridwear.series.time.clock_changes import Placed, Wall
 from gridwear.series.time.placing import place
 from gridwear.series.time.stamps import Stamps
 from gridwear.series.time.steps import (
-    PlacedRows,
-    Uneven,
     slots_in_order,
     slots_of_counter,
+    slots_of_moments,
     step_from_count,
 )
 from gridwear.series.time.time_columns import Times, find_times, says, value_columns
 from gridwear.series.time.zones import DAY_S, HOUR_S, fixed_zone, standard_offset_s, zone_named
 
+Calendar = Literal["dated", "typical", "none"]
+# A resampled step is whole if its rows cover all but this share of it.
+UNCOVERED = 0.1
 _MARKED = {"start": "the start of", "end": "the end of", "inside": "a moment inside"}
+
+
+class Uneven(NamedTuple):
+    """When rows that are to be resampled were taken, in seconds from the first step's start."""
+
+    moments_s: np.ndarray
+    extent_s: tuple[int, int]
+    are_ends: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +61,7 @@ class Axis:
     step_s: int
     steps: int
     slots: np.ndarray  # the step of each row, or -1 for a row that is not data
-    calendar: Literal["dated", "typical", "none"]
+    calendar: Calendar
     columns: tuple[int, ...] = ()
     local_offset_s: int | None = None  # of the site's standard time, if the table tells it
     skipped: tuple[int, ...] = ()  # the steps before which a 29 February was left out
@@ -169,23 +179,21 @@ def _stamped(
         table, times.columns, stamps, wall, options, site_zone
     )
     span_zone = zone and (zone_named(options.timezone) if options.timezone else site_zone)
-    found = PlacedRows(table, rows, wall, placed, options, stamps.days is not None, span_zone)
+    calendar: Calendar = (
+        "none" if stamps.days is None else "dated" if stamps.has_year else "typical"
+    )
+    found = _PlacedRows(table, rows, wall, placed, options, calendar, span_zone)
     # A total is read at its stamp, or at the end of an interval that the stamp is said to start.
     is_late = options.cumulative and stated == "start"
     if options.resample:
         step_s = options._step_s or default_step_s or HOUR_S
         if DAY_S % step_s:
             raise table.error("`step_minutes` must divide a day, as 15 does")
-        grid = found.uneven(step_s, is_late * wall.step_s, are_ends=marks == "end")
+        axis = found.uneven(step_s, is_late * wall.step_s, are_ends=marks == "end")
     else:
-        grid = found.even(-is_late * wall.step_s if options.cumulative else wall.lead_s)
-    axis = Axis(
-        **grid._asdict(),
-        calendar="none" if stamps.days is None else "dated" if stamps.has_year else "typical",
-        columns=times.columns,
-        local_offset_s=times.local_offset_s if offset_s is None else offset_s,
-        clock=clock_zone,
-    )
+        axis = found.even(-is_late * wall.step_s if options.cumulative else wall.lead_s)
+    offset_s = times.local_offset_s if offset_s is None else offset_s
+    axis = replace(axis, columns=times.columns, local_offset_s=offset_s, clock=clock_zone)
     if zone:
         axis = replace(axis, start=axis.start.tz_localize("UTC").tz_convert(zone))
     return _checked_count(table, axis) if axis.calendar == "none" else axis
@@ -260,3 +268,105 @@ def _step_of_stamps(
     if step_s := found_s or given_s or default_s:
         return step_s
     raise table.error("holds only one time, so set `step_minutes`")
+
+
+@dataclass(frozen=True)
+class _PlacedRows:
+    """A table's `rows` in the order of `wall` and `placed`. `zone` is that of its `span`.
+
+    The start of an axis that it makes has no zone yet.
+    """
+
+    table: Table
+    rows: np.ndarray
+    wall: Wall
+    placed: Placed
+    options: ReadOptions
+    calendar: Calendar
+    zone: dt.tzinfo | None
+
+    def _bounds_s(self, extent_s: tuple[int, int]) -> tuple[int, int]:
+        if self.options.span is None or self.calendar == "none":
+            return extent_s
+        times_s = self.wall.seconds, self.placed.moments_s
+        return span_bounds_s(self.table, self.options, *times_s, extent_s, self.zone)
+
+    def _by_row(self, kept: np.ndarray, values: np.ndarray) -> np.ndarray:
+        by_row = np.full(len(self.table), -1)
+        by_row[self.rows[kept]] = values
+        return by_row
+
+    def even(self, lead_s: int) -> Axis:
+        """Give each row the step that begins `lead_s` before it."""
+        step_s, closing = self.wall.step_s, int(self.options.cumulative)
+        starts_s, kept = self.placed.moments_s - lead_s, ~self.placed.is_filler
+        first_s, last_s = int(starts_s[kept].min()), int(starts_s[kept].max())
+        extent_s = first_s, last_s + step_s * (1 - closing)
+        from_s, until_s = self._bounds_s(extent_s)
+        kept &= (starts_s >= from_s) & (starts_s < until_s + closing)
+        if until_s <= from_s or not kept.any():
+            raise self.table.error("has no interval to read; check `span` and `where`")
+        wall_s = self.wall.seconds[kept] - lead_s
+        slots, skipped = slots_of_moments(
+            self.table, self.rows[kept], starts_s[kept], wall_s, step_s
+        )
+        before, late_s = divmod(int(starts_s[kept].min()) - from_s, step_s)
+        slots, steps = slots + before, round((until_s - from_s) / step_s)
+        twice = slots[self.placed.is_twice[kept]] + HOUR_S // step_s
+        steps -= len(skipped) * DAY_S // step_s
+        skipped = tuple(slot + before for slot in skipped)
+        twice = tuple(np.unique(twice[twice < steps]).tolist())
+        start = pd.Timestamp(from_s + late_s, unit="s")
+        slots = self._by_row(kept, slots)
+        return Axis(start, step_s, steps, slots, self.calendar, skipped=skipped, twice=twice)
+
+    def uneven(self, step_s: int, late_s: int, *, are_ends: bool) -> Axis:
+        """Give the rows, each taken `late_s` after its stamp, the steps of a resampled series."""
+        moments_s, kept = self.placed.moments_s + late_s, ~self.placed.is_filler
+        is_sampled = self.options.resample == "mean" and not self.options.cumulative
+        extent_s = _extent_s(np.unique(moments_s[kept]), self.options, step_s, are_ends=are_ends)
+        # Steps begin on the hour of the rows' own clock.
+        ahead_s = int(self.wall.seconds[0] - self.placed.moments_s[0])
+        first, last = ((end_s + ahead_s) / step_s for end_s in extent_s)
+        if is_sampled:
+            first, last = np.floor(first), np.floor(last) + 1
+        else:
+            first, last = np.ceil(first - UNCOVERED), np.floor(last + UNCOVERED)
+        whole_s = int(first) * step_s - ahead_s, int(last) * step_s - ahead_s
+        from_s, until_s = self._bounds_s(whole_s)
+        if (steps := (until_s - from_s) // step_s) < 1:
+            raise self.table.error("is shorter than one step; lower `step_minutes`")
+        if not self.options.span and (whole_s[0] > extent_s[0] or whole_s[1] < extent_s[1]):
+            cut_s = max(whole_s[0] - extent_s[0], 0) + max(extent_s[1] - whole_s[1], 0)
+            self.table.doubts.append(
+                f"{cut_s / 60:.3g} minutes at its ends do not fill a step, and were left out"
+            )
+        moments_s = moments_s - from_s
+        slots = (moments_s - are_ends) // step_s
+        if is_sampled:
+            kept &= (slots >= 0) & (slots < steps)
+        else:  # The rows next to a span reach into it.
+            kept &= moments_s >= moments_s[kept & (moments_s <= 0)].max(initial=moments_s.min())
+            after = kept & (moments_s >= steps * step_s)
+            kept &= moments_s <= moments_s[after].min(initial=moments_s.max())
+        own_s = extent_s[0] - from_s, extent_s[1] - from_s
+        uneven = Uneven(self._by_row(kept, moments_s[kept]), own_s, are_ends)
+        slots = self._by_row(kept, slots[kept].clip(0, steps - 1))
+        return Axis(
+            pd.Timestamp(from_s, unit="s"), step_s, steps, slots, self.calendar, uneven=uneven
+        )
+
+
+def _extent_s(
+    moments_s: np.ndarray, options: ReadOptions, step_s: int, *, are_ends: bool
+) -> tuple[int, int]:
+    """Return the time that rows cover. The outer row has a length only if its neighbours agree."""
+    first_s, last_s = int(moments_s[0]), int(moments_s[-1])
+    if options.cumulative:
+        return first_s, last_s
+    lengths_s = np.diff(moments_s[:4] if are_ends else moments_s[-4:])
+    outer_s = int(lengths_s[0]) if len(lengths_s) and not np.ptp(lengths_s) else 0
+    if options.resample == "mean":  # A sample covers its own step, and a longer interval more.
+        first_s, last_s = first_s - are_ends, last_s - are_ends
+        outer_s = max(outer_s - step_s, 0) if outer_s <= HOUR_S else 0
+    return (first_s - outer_s, last_s) if are_ends else (first_s, last_s + outer_s)

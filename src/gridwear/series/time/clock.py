@@ -58,8 +58,7 @@ def usual_step_s(wall_s: np.ndarray) -> int | None:
         return None
     if np.median(moves) >= 55:
         moves = np.maximum((moves + 30) // 60 * 60, 60)
-    lengths, counts = np.unique(moves, return_counts=True)
-    return int(lengths[counts.argmax()])
+    return int(pd.Series(moves).mode().min())
 
 
 def snapped(
@@ -75,8 +74,7 @@ def snapped(
     # A clock change moves the grid of steps that are longer than an hour.
     grid_s = int(np.gcd(step_s, HOUR_S))
     slack_s = min(60, step_s // 5)
-    phases, counts = np.unique(wall_s[wanted] % grid_s, return_counts=True)
-    usual = int(phases[counts.argmax()])
+    usual = int(pd.Series(wall_s[wanted] % grid_s).mode().min())
     for phase in (0, (usual + 30) // 60 * 60, usual):
         errors = (wall_s - phase + grid_s // 2) % grid_s - grid_s // 2
         if (abs(errors[wanted]) <= slack_s).all():

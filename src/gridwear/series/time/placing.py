@@ -50,9 +50,8 @@ def place(
     """Place stamps by their offsets, or in the zone that the file, its keys or the site give."""
     if stamps.offsets_s is not None:
         return _by_offsets(table, wall, stamps.offsets_s, stamps.zone)
-    heading = " ".join(f"{table.headers[at]} {table.unit_row[at]}" for at in columns).replace(
-        "_", " "
-    )
+    heading = " ".join(f"{table.headers[at]} {table.unit_row[at]}" for at in columns)
+    heading = heading.replace("_", " ")
     for at in table.of_kind("text"):  # A column may give the zone, the same in every row.
         is_zone = "".join(words(table.headers[at])) in ("timezone", "tz")
         if is_zone and len(table.column(at).unique()) == 1:

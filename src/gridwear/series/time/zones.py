@@ -83,15 +83,14 @@ def offsets_s(zone: dt.tzinfo, utc_s: np.ndarray) -> np.ndarray:
     return times.tz_localize(None).as_unit("s").asi8 - utc_s
 
 
-def summer_shift_s(zone: dt.tzinfo, standard_s: np.ndarray) -> np.ndarray:
-    """Return how far a zone's clocks are ahead of its standard time, at some standard times."""
+def summer_shift_s(zone: dt.tzinfo, standard_s: np.ndarray, calendar: str = "dated") -> np.ndarray:
+    """Return how far a zone's clocks are ahead of its standard time, at some standard times.
+
+    The times are in a series' own `calendar`, whose year may be a nominal one.
+    """
+    standard_s = standard_s + (calendar != "dated") * _TO_RECENT_S
     offset_s = standard_offset_s(zone, pd.Timestamp(int(standard_s[0]), unit="s").year)
     return offsets_s(zone, standard_s - offset_s) - offset_s
-
-
-def shift_in_calendar_s(zone: dt.tzinfo, calendar: str, standard_s: np.ndarray) -> np.ndarray:
-    """Return the same in a series' own calendar, whose year may be a nominal one."""
-    return summer_shift_s(zone, standard_s + (calendar != "dated") * _TO_RECENT_S)
 
 
 def as_times(seconds: np.ndarray) -> pd.DatetimeIndex:
@@ -111,7 +110,7 @@ class SiteClock(NamedTuple):
         """Return what the clock shows so long after the start of the series."""
         times_s = int(self.first.timestamp()) + seconds
         if self.zone and self.calendar != "none" and len(times_s):
-            times_s = times_s + shift_in_calendar_s(self.zone, self.calendar, times_s)
+            times_s = times_s + summer_shift_s(self.zone, times_s, self.calendar)
         return as_times(times_s)
 
     def shown(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:

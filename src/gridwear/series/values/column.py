@@ -12,10 +12,9 @@ from gridwear.series.tables.numbers import read_numbers
 from gridwear.series.tables.reading import check_shape
 from gridwear.series.tables.table import Table
 from gridwear.series.tables.units import Unit
-from gridwear.series.time.axis import Axis
+from gridwear.series.time.axis import UNCOVERED, Axis
 from gridwear.series.time.zones import HOUR_S
 from gridwear.series.values.faults import Faults
-from gridwear.series.values.totals import held, unbroken
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,8 @@ def read_column(
     if axis.uneven and "soc" in holds and not options.cumulative:
         in_steps = _at_edges(axis, slots, distinct, values, at_start=holds == "soc at start")
     elif zeroed and options.resample == "mean" and not options.cumulative:
-        empty = np.setdiff1d(
-            np.arange(axis.steps), np.union1d(axis.slots, slots)
-        )  # Such a step is a blank cell.
+        # A step with no row is a blank cell.
+        empty = np.setdiff1d(np.arange(axis.steps), np.union1d(axis.slots, slots))
         whole = pd.Series(in_steps, slots).reindex(np.union1d(slots, empty), fill_value=0.0)
         slots, in_steps = whole.index.to_numpy(), whole.to_numpy(copy=True)
         zeroed["zeroed"] += len(empty)
@@ -124,10 +122,10 @@ def _in_steps(
     if axis.uneven and (options.cumulative or options.resample == "hold"):
         _warn_of_silence(faults, times, values)
     if axis.uneven and options.resample == "hold" and not options.cumulative:
-        return held(axis, times, values, is_energy=holds == "energy")
+        return _held(axis, times, values, is_energy=holds == "energy")
     times, values = times[good], values[good]
     if options.cumulative and holds == "energy":
-        values, unknown = unbroken(times, values)
+        values, unknown = _unbroken(times, values)
         if len(unknown):
             fault = f"the total falls, but not to zero ({len(unknown):,} such in all), so the "
             faults.warn(
@@ -143,6 +141,61 @@ def _in_steps(
     by_step = pd.Series(values).groupby((times - axis.uneven.are_ends) // axis.step_s)
     merged = by_step.sum() if holds == "energy" else by_step.mean()
     return merged.index.to_numpy(), merged.to_numpy()
+
+
+def _unbroken(times: np.ndarray, readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a running total that never falls, and the readings at which energy was estimated.
+
+    A reading that falls to about zero was reset, and counts from zero. One that falls and then
+    jumps back is a bad reading. After any other fall, as when a meter is replaced, the interval
+    takes the mean rate of those beside it.
+    """
+    moves, lengths = np.diff(readings), np.diff(times)
+    moved, rising = np.flatnonzero(moves), moves > 0
+    if not rising.any():
+        return np.zeros(len(readings)), moved + 1
+    most = 3 * np.quantile((moves / lengths)[rising], 0.9, method="lower") * lengths
+    unknown = []
+    for fall in np.flatnonzero(moves < 0):
+        back = moved[min(int(np.searchsorted(moved, fall)) + 1, len(moved) - 1)]
+        if readings[fall] > 3 * most[fall] and moves[back] >= -moves[fall]:
+            shares = lengths[fall : back + 1] / lengths[fall : back + 1].sum()
+            moves[fall : back + 1] = (readings[back + 1] - readings[fall]) * shares
+            unknown.append(fall)
+        elif fall and moves[fall - 1] > most[fall - 1] < readings[fall - 1] <= readings[fall + 1]:
+            moves[fall - 1 : fall + 1] = (readings[fall + 1] - readings[fall - 1]) / 2
+            unknown.append(fall)
+        elif 0 <= readings[fall + 1] <= min(most[fall], readings[fall] / 2):
+            # A dial of nines rolls over, and had that much left to count.
+            left = 10 ** np.ceil(np.log10(readings[fall])) - readings[fall]
+            moves[fall] = readings[fall + 1] + (
+                left if left <= most[fall] < readings[fall] / 100 else 0
+            )
+        else:
+            beside = [at for at in (fall - 1, fall + 1) if 0 <= at < len(moves) and moves[at] >= 0]
+            moves[fall] = moves[beside].sum() / max(lengths[beside].sum(), 1) * lengths[fall]
+            unknown.append(fall)
+    return np.concatenate([[0], np.cumsum(moves)]), np.array(unknown, int) + 1
+
+
+def _held(
+    axis: Axis, moments_s: np.ndarray, values: np.ndarray, *, is_energy: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the steps that rows cover, each lasting until the next, and those steps' values."""
+    assert axis.uneven is not None
+    first_s, last_s = axis.uneven.extent_s
+    edges_s = (
+        np.append(first_s, moments_s) if axis.uneven.are_ends else np.append(moments_s, last_s)
+    )
+    known_s = np.diff(edges_s) * ~np.isnan(values)
+    amounts = np.nan_to_num(values) * (axis.step_s * (known_s > 0) if is_energy else known_s)
+    bounds_s = np.arange(axis.steps + 1) * axis.step_s
+    amount, covered_s = (
+        np.diff(np.interp(bounds_s, edges_s, np.concatenate([[0], np.cumsum(part)])))
+        for part in (amounts, known_s)
+    )
+    slots = np.flatnonzero(covered_s >= (1 - UNCOVERED) * axis.step_s)
+    return slots, amount[slots] / covered_s[slots]
 
 
 def _over_their_intervals(

@@ -148,20 +148,15 @@ class Faults:
             names = table.texts(at).take(self.rows).to_numpy(zero_copy_only=False)
             most = 4 * len(names) / (len(names) - repeated) + 20 * is_named
             if 1 < len(pd.unique(names)) <= most:
-                left = (
-                    -1
-                    if is_named
-                    else pd.DataFrame({"name": names, "time": self.times}).duplicated().sum()
-                )
+                pairs = {"name": names, "time": self.times}
+                left = -1 if is_named else pd.DataFrame(pairs).duplicated().sum()
                 if left < fewest:
                     best, fewest = (at, names), left
         return best
 
     def _keep_one(self, at: int, names: np.ndarray) -> str:
-        label, times = (
-            self.table.label(at),
-            dict(list(pd.Series(self.times).groupby(names, sort=False))),
-        )
+        label = self.table.label(at)
+        times = dict(list(pd.Series(self.times).groupby(names, sort=False)))
         where = {k: v for k, v in (self.options.where or {}).items() if self.table.find(k) != at}
         where[label] = (names[0],) if self.axis.uneven else _taking_turns(times)
         return (

@@ -16,7 +16,6 @@ from gridwear.series.time.zones import HOUR_S
 from gridwear.series.values.choosing import find_unit, holds, zone_said
 from gridwear.series.values.column import Column, in_order_of_time, read_column
 from gridwear.series.values.faults import refuse_rows
-from gridwear.series.values.totals import looks_cumulative
 
 ASSUMED = "assumed"
 _HIGH_PRICE_PER_KWH = 5  # Only in a currency of small units is a kWh as dear as this.
@@ -66,7 +65,17 @@ def _keeps_rising(table: Table, axis: Axis, at: int, read: Column, options: Read
     rows = np.empty(0)
     if axis.uneven:
         rows = read_numbers(table, at, options.decimal)[in_order_of_time(table, axis)[0]]
-    return looks_cumulative(read.values) or looks_cumulative(rows[~np.isnan(rows)])
+    return _looks_cumulative(read.values) or _looks_cumulative(rows[~np.isnan(rows)])
+
+
+def _looks_cumulative(values: np.ndarray) -> bool:
+    """Tell whether values only rise, but for a few resets."""
+    if len(values) < 24:
+        return False
+    moves = np.diff(values).round(6)  # Resampling leaves rounding errors.
+    falls = moves < 0
+    are_resets = falls.mean() <= 0.05 and (values[1:][falls] <= 0.05 * values[:-1][falls]).all()
+    return bool(are_resets and np.mean(moves > 0) > 0.3)
 
 
 def read_price(
