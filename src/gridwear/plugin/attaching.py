@@ -1,6 +1,5 @@
 """Add ownership costs to a user's Pyomo model."""
 
-from collections.abc import Iterator
 from typing import Any, Literal
 
 import pyomo.environ as pyo
@@ -8,11 +7,11 @@ import pyomo.environ as pyo
 from gridwear.errors import InputError, warn
 from gridwear.plugin.axes import Axes, is_variable_term, read_axes
 from gridwear.plugin.block import OwnershipBlockData
-from gridwear.plugin.declared_units import objective_unit, read_unit
+from gridwear.plugin.declared_units import Scale, objective_unit, read_unit
 from gridwear.plugin.depth import add_depth_wear, positive_part, segment_count
 from gridwear.plugin.given_prices import Prices, read_prices
 from gridwear.plugin.holding import add_holding, line_count
-from gridwear.plugin.surroundings import earlier_block, warn_of_free_sizes
+from gridwear.plugin.surroundings import earlier_block, root_of, warn_of_free_sizes
 from gridwear.plugin.terms import Terms
 from gridwear.plugin.variables import Operation, read_operation
 
@@ -121,23 +120,16 @@ def attach(
         "on": on,
         "discharge": discharge,
         "net_discharge": net_discharge,
-        "unit": unit,
-        "measured_at": measured_at,
         "soc": soc,
         "initial_soc": initial_soc,
         "stored": stored,
         "initial_stored": initial_stored,
-        "depth_model": depth_model,
         "temperature_c": temperature_c,
     }
     _check_model(model)
-    scale = read_unit(unit)
-    if problems := list(_bad_choices(given)):
-        raise InputError(*problems)
-    assert scale is not None
-    operation = read_operation(
-        model, prices, read_axes(time, step_h, scenario_weights), scale, given
-    )
+    scale = _read_choices(unit, measured_at, depth_model)
+    axes = read_axes(time, step_h, scenario_weights)
+    operation = read_operation(model, prices, axes, scale, given, at_bus=measured_at == "bus")
     _refuse_clashes(model, operation, name)
     warn_of_free_sizes(model, operation, prices)
     if depth_model == "convex" and not any(map(segment_count, prices.values())):
@@ -148,7 +140,7 @@ def attach(
     _add_prices(block, prices, operation)
     _add_usage(block, operation)
     _add_wear(block, prices, operation, convex=depth_model == "convex")
-    _add_costs(block, objective_unit(model))
+    _add_costs(block, objective_unit(root_of(model)))
     block.set_prices(source)
     model.add_component(name, block)
     return block
@@ -166,18 +158,21 @@ def _check_model(model: Any) -> None:
     )
 
 
-def _bad_choices(given: dict[str, Any]) -> Iterator[str]:
-    if read_unit(given["unit"]) is None:
-        yield (
-            f"unit = {given['unit']!r}: must be 'W', 'kW' or 'MW'; 'Wh', 'kWh' or 'MWh' for the "
-            "energy in each step; or a per-unit model's base power, as a number of kW above 0"
+def _read_choices(unit: Any, measured_at: Any, depth_model: Any) -> Scale:
+    """Return the scale that `unit` gives, once all three choices are found valid."""
+    problems = []
+    if (scale := read_unit(unit)) is None:
+        problems.append(
+            f"unit = {unit!r}: must be 'W', 'kW' or 'MW'; 'Wh', 'kWh' or 'MWh' for the energy in "
+            "each step; or a per-unit model's base power, as a number of kW above 0"
         )
-    for key, choices in {
-        "measured_at": ("bus", "cells"),
-        "depth_model": ("binary", "convex"),
-    }.items():
-        if given[key] not in choices:
-            yield f"{key} = {given[key]!r}: must be {' or '.join(map(repr, choices))}"
+    if measured_at not in ("bus", "cells"):
+        problems.append(f"measured_at = {measured_at!r}: must be 'bus' or 'cells'")
+    if depth_model not in ("binary", "convex"):
+        problems.append(f"depth_model = {depth_model!r}: must be 'binary' or 'convex'")
+    if problems or scale is None:
+        raise InputError(*problems)
+    return scale
 
 
 def _refuse_clashes(model: Any, operation: Operation, name: str) -> None:
@@ -211,10 +206,9 @@ def _add_usage(block: Any, operation: Operation) -> None:
         hours = axes.step_h.values()
         by_step = {s: [h * x for h, x in zip(hours, on, strict=True)] for s, on in terms.items()}
         running_h[name] = _weighted(by_step, axes)
-    block.signed = pyo.Block([name for name, x in operation.discharge.items() if x.is_signed])
-    for name, discharge in operation.discharge.items():
-        kwh = discharge.kwh
-        if discharge.is_signed:
+    block.signed = pyo.Block(operation.signed)
+    for name, kwh in operation.discharge.items():
+        if name in operation.signed:
             kwh = _add_positive_parts(block.signed[name], kwh)
         efficiency = block.discharge_efficiency[name] if operation.at_bus else 1
         drawn_kwh[name] = 1 / efficiency * _weighted(kwh, axes)

@@ -9,14 +9,14 @@ from gridwear.errors import InputError, needing_packages, warn
 from gridwear.ownership import GensetPrice, Tracker
 from gridwear.plugin.depth import (
     CONVEX_TOLERANCE,
-    is_convex,
+    form_of,
     segment_count,
     set_depth_price,
     slack_cost,
 )
 from gridwear.plugin.given_prices import Prices, read_prices
 from gridwear.plugin.holding import line_count, set_holding_price
-from gridwear.plugin.solved_values import TOLERANCE, booked_cost, check_values
+from gridwear.plugin.solved_values import TOLERANCE, booked_cost, check_values, discharged_kwh
 from gridwear.plugin.surroundings import PAY_TOTAL, warn_if_unpaid, warn_of_free_sizes
 from gridwear.plugin.variables import Operation
 from gridwear.validation import suggest
@@ -214,13 +214,7 @@ class OwnershipBlockData(ScalarBlock):
 
     def _compare_with_booked(self, name: str, cost: float) -> None:
         booked = self._booked_cost(name)
-        model = (
-            "flat"
-            if name not in self.wear
-            else "convex"
-            if is_convex(self.wear[name])
-            else "binary"
-        )
+        model = form_of(self.wear[name]) if name in self.wear else "flat"
         tolerance, when_right = _WEAR_MODELS[model]
         if abs(cost - booked) > tolerance * booked + 1e-9:
             warn(
@@ -233,12 +227,8 @@ class OwnershipBlockData(ScalarBlock):
         if name in self.wear:
             return slack_cost(self.wear[name])
         operation, price = self._operation, self._prices[name]
-        given_kwh = sum(
-            pyo.value(operation.axes.weight(s)) * sum(max(0.0, pyo.value(x)) for x in path)
-            for s, path in operation.discharge[name].kwh.items()
-        )
         per_kwh = price.per_bus_kwh if operation.at_bus else price.per_kwh
-        return self._use_cost(name) - per_kwh * given_kwh
+        return self._use_cost(name) - per_kwh * discharged_kwh(name, operation)
 
     def _mismatches(self, prices: Prices) -> list[str]:
         problems = [f"prices: {name!r} is missing; add it" for name in self.assets - set(prices)]
@@ -247,8 +237,7 @@ class OwnershipBlockData(ScalarBlock):
                 problems.append(f"prices: {name!r} was not attached; {suggest(name, self.assets)}")
                 continue
             segments = len(self.wear[name].segments) if name in self.wear else 0
-            holding = self.component("holding") or {}  # Models pickled earlier have none.
-            lines = len(holding[name].lines) if name in holding else None
+            lines = len(self.holding[name].lines) if name in self.holding else None
             was = _kind(name in self.gensets, segments, lines)
             now = _kind(isinstance(price, GensetPrice), segment_count(price), line_count(price))
             if was != now:
@@ -264,7 +253,3 @@ def _kind(is_genset: bool, segments: int, lines: int | None) -> str:
         return "a genset"
     kind = f"a battery with {segments} depth segments" if segments else "a battery at a flat price"
     return kind if lines is None else f"{kind} that ages, with {lines} lines for its SOC"
-
-
-# Models that gridwear 0.1.0 pickled ask for the class by this name.
-ScalarOwnershipBlock = OwnershipBlockData

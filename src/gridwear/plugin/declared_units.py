@@ -1,7 +1,6 @@
 """From the user's units, stated to `attach` or declared in Pyomo, to plain kW, kWh and hours."""
 
 import math
-import numbers
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from pyomo.core.expr import identify_mutable_parameters, identify_variables
 from pyomo.repn import generate_standard_repn
 
 from gridwear.errors import InputError, warn
+from gridwear.validation import is_number
 
 FRACTION = "dimensionless"
 _PREFIXES = {"": 0.001, "k": 1.0, "M": 1000.0}
@@ -47,8 +47,8 @@ def read_unit(unit: Any) -> Scale | None:
             for base in ("W", "Wh")
         }
         return named.get(unit)
-    is_plain = isinstance(unit, numbers.Real) and not isinstance(unit, bool)
-    return Scale(float(unit), "kW", stated=True) if is_plain and 0 < unit < math.inf else None
+    is_base_power = is_number(unit) and 0 < unit < math.inf
+    return Scale(float(unit), "kW", stated=True) if is_base_power else None
 
 
 def _leaves(expression: Any) -> list[Any]:
@@ -146,10 +146,9 @@ def objective_unit(model: Any) -> Any:
     """Return the unit that costs need in order to join the model's objective; 1 if it has none."""
     if "pint" not in sys.modules:
         return 1
-    root = model if model.model() is None else model.model()
     objectives = [
         objective
-        for component in root.component_objects(pyo.Objective, active=True)
+        for component in model.component_objects(pyo.Objective, active=True)
         if component.is_constructed()
         for objective in component.values()
         if objective.active

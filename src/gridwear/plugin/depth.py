@@ -43,10 +43,9 @@ def add_depth_wear(
     An initial SOC of None means that of the last step.
     """
     block.segments = pyo.RangeSet(0, segments - 1)
-    for name in ("from_depth", "width", "segment_cost"):
-        block.add_component(
-            name, pyo.Param(block.segments, mutable=True, domain=pyo.NonNegativeReals)
-        )
+    block.from_depth = pyo.Param(block.segments, mutable=True, domain=pyo.NonNegativeReals)
+    block.width = pyo.Param(block.segments, mutable=True, domain=pyo.NonNegativeReals)
+    block.segment_cost = pyo.Param(block.segments, mutable=True, domain=pyo.NonNegativeReals)
     level = {(s, t): x for s, path in enumerate(soc) for t, x in enumerate(path)}
     block.steps = pyo.Set(initialize=list(level))
     for s, x in enumerate(initial_soc):
@@ -93,9 +92,9 @@ def _add_order(block: Any) -> None:
     block.deeper_empty = pyo.Constraint(block.levels, block.borders, rule=empty)
 
 
-def is_convex(block: Any) -> bool:
-    """Return whether a battery's wear was added in the convex form."""
-    return block.component("beyond") is None
+def form_of(block: Any) -> str:
+    """Return the `depth_model` with which a battery's wear was added."""
+    return "convex" if block.component("beyond") is None else "binary"
 
 
 def slack_cost(block: Any) -> float:
@@ -119,7 +118,7 @@ def set_depth_price(block: Any, name: str, price: BatteryPrice) -> None:
     assert price.depth_curve is not None
     depths, phi = np.array(price.depth_curve, dtype=float)
     widths, rises = np.diff(depths), np.diff(phi)
-    if is_convex(block):
+    if form_of(block) == "convex":
         rises = _convex_rises(name, depths, rises)
     per_phi = price.per_effective_ah * price.capacity_ah
     for k in block.segments:

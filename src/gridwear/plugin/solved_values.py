@@ -85,11 +85,11 @@ def _on_problems(name: str, terms: Terms, axes: Axes) -> Iterator[str]:
 def _discharge_problems(name: str, operation: Operation, price: BatteryPrice) -> Iterator[str]:
     discharge, size_kwh = operation.discharge[name], price.capacity_kwh
     subject, hours = f"discharge of {name!r}", _hours(operation.axes)
-    kwh = np.array([_numbers(subject, path) for path in discharge.kwh.values()])
+    kwh = np.array([_numbers(subject, path) for path in discharge.values()])
     kw = kwh / hours
-    if not discharge.is_signed and kw.min() < -TOLERANCE * size_kwh:
+    if name not in operation.signed and kw.min() < -TOLERANCE * size_kwh:
         s, t = np.unravel_index(kw.argmin(), kw.shape)
-        where = _at(operation.axes, list(discharge.kwh)[s], t)
+        where = _at(operation.axes, list(discharge)[s], t)
         yield f"{subject} is {kw.min():.4g} kW {where}: {guards.MEANINGS['discharge']}"
     elif why := guards.absurd_power(kw.max(), size_kwh):
         warn(f"{subject} peaks at {why}: {guards.UNIT_REMEDY}")
@@ -115,14 +115,19 @@ def _level_problems(name: str, level: Level, axes: Axes, price: BatteryPrice) ->
         warn(f"{name!r} is never more than {fullest:.2%} full: {guards.UNIT_REMEDY}")
 
 
+def discharged_kwh(name: str, operation: Operation) -> float:
+    """Return a battery's solved discharge where it is measured, weighted over the scenarios."""
+    return sum(
+        pyo.value(operation.axes.weight(s)) * _numbers(name, path).clip(0).sum()
+        for s, path in operation.discharge[name].items()
+    )
+
+
 def _compare_with_levels(name: str, operation: Operation, price: BatteryPrice) -> None:
     """Warn if discharge and stored energy disagree, as they do with energy given as power."""
     axes, size_kwh = operation.axes, price.capacity_kwh
     efficiency = price.discharge_efficiency if operation.at_bus else 1.0
-    drawn_kwh = sum(
-        pyo.value(axes.weight(s)) * _numbers(name, path).clip(0).sum() / efficiency
-        for s, path in operation.discharge[name].kwh.items()
-    )
+    drawn_kwh = discharged_kwh(name, operation) / efficiency
     fall_kwh = size_kwh * sum(
         pyo.value(axes.weight(s)) * (-np.diff(soc)).clip(0).sum()
         for s, soc in _soc_paths(name, operation.levels[name], price).items()

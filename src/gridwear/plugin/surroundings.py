@@ -16,12 +16,13 @@ from gridwear.plugin.variables import Level, Operation, depends_on_level
 PAY_TOTAL = "add `total` to a minimised objective, or subtract it from a maximised one"
 
 
-def _root(block: Any) -> Any:
+def root_of(block: Any) -> Any:
+    """Return the whole model, or the Block itself if it is not yet part of one."""
     return block if block.model() is None else block.model()
 
 
 def _rows(block: Any) -> Iterator[Any]:
-    return _root(block).component_data_objects(pyo.Constraint, active=True)
+    return root_of(block).component_data_objects(pyo.Constraint, active=True)
 
 
 def _variable_ids(items: Any) -> set[int]:
@@ -80,7 +81,7 @@ def _free_size(model: Any, level: Level, capacity_kwh: float) -> str | None:
 
 def warn_if_unpaid(block: Any, name: str) -> bool:
     """Warn if an asset's cost is left out of the objective, or has the wrong sign; say if so."""
-    objectives = list(_root(block).component_data_objects(pyo.Objective, active=True))
+    objectives = list(root_of(block).component_data_objects(pyo.Objective, active=True))
     changes = _changes(block, name, [int(goal.sense) * goal.expr for goal in objectives])
     if not changes or max(changes) > 0:
         return False

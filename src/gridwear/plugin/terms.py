@@ -31,7 +31,7 @@ def find_terms(place: str, source: Any, names: Sequence[str], axes: Axes) -> dic
     if not names:
         raise InputError(f"{place} is given, but no asset of that kind is priced: leave it out")
     if is_keyed(source) and _has_asset_index(source, names, axes):
-        return _with_asset_index(place, source, names, axes)
+        return _by_index(place, source, names, axes)
     if len(names) > 1:
         raise InputError(
             f"{place} does not say which of {', '.join(names)} it is for: index it by asset name, "
@@ -87,31 +87,37 @@ def _has_asset_index(source: Any, names: Sequence[str], axes: Axes) -> bool:
     return len(names) > 1 or not parts.isdisjoint(names)
 
 
-def _with_asset_index(
-    place: str, source: Any, names: Sequence[str], axes: Axes
-) -> dict[str, Terms]:
+def _by_index(place: str, source: Any, names: Sequence[str], axes: Axes) -> dict[Any, Terms]:
+    """Return the terms by asset. With no `names` the index holds no asset, and the key is None."""
     keys = {_flat(key): key for key in source.keys()}  # noqa: SIM118 (a Series yields its values)
     parts = set(chain.from_iterable(keys))
     present = [name for name in names if name in parts]
-    if not present:
+    if names and not present:
         raise InputError(
             f"{place} has keys such as {next(iter(keys))}, which hold none of the asset names "
             f"({', '.join(names)}): give a mapping such as {{{names[0]!r}: lambda t: ...}}, or "
             "scenario_weights if the further index is a scenario"
         )
-    labels = _labels(place, keys, axes, {"asset": present})
+    labels = _labels(place, keys, axes, {"asset": present} if present else {})
     order = _order(place, keys, labels)
     if strangers := _strangers(keys, labels, order, "asset"):
         remedy = "; to leave it unpriced, give a mapping of the priced assets alone"
         raise InputError(*(_unknown_asset(place, name, names) + remedy for name in strangers))
-    return {name: _gather(place, source, keys, labels, order, name) for name in present}
+
+    def term(asset: str | None, step: Any, scenario: Any) -> Any:
+        label = {"asset": asset, "time": step, "scenario": scenario}
+        return source[keys[_flat(*(label[role] for role in order))]]
+
+    scenarios = labels.get("scenario", [SHARED])
+    return {
+        asset: _checked(place, {s: [term(asset, t, s) for t in axes.step_h] for s in scenarios})
+        for asset in labels.get("asset", [None])
+    }
 
 
 def _one_asset(place: str, source: Any, axes: Axes) -> Terms:
     if is_keyed(source) and len(source):
-        keys = {_flat(key): key for key in source.keys()}  # noqa: SIM118
-        labels = _labels(place, keys, axes, {})
-        return _gather(place, source, keys, labels, _order(place, keys, labels), None)
+        return _by_index(place, source, [], axes)[None]
     if is_pyomo_scalar(source):
         source = [source]
     if isinstance(source, Collection) and not isinstance(source, str):
@@ -198,22 +204,6 @@ def _strangers(
     end, expected = start + _width(labels[role]), set(map(_flat, labels[role]))
     others = dict.fromkeys(key[start:end] for key in keys if key[start:end] not in expected)
     return [label if len(label) > 1 else label[0] for label in others]
-
-
-def _gather(
-    place: str,
-    source: Any,
-    keys: Mapping[tuple[Any, ...], Any],
-    labels: Labels,
-    order: tuple[str, ...],
-    asset: str | None,
-) -> Terms:
-    def term(step: Any, scenario: Any) -> Any:
-        parts = {"asset": asset, "time": step, "scenario": scenario}
-        return source[keys[_flat(*(parts[role] for role in order))]]
-
-    scenarios = labels.get("scenario", [SHARED])
-    return _checked(place, {s: [term(t, s) for t in labels["time"]] for s in scenarios})
 
 
 def _checked(place: str, terms: Terms) -> Terms:

@@ -45,21 +45,14 @@ class Level:
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
-    """The kWh that a battery gives in each step. A signed one is negative while it charges."""
-
-    kwh: Terms
-    is_signed: bool
-
-
-@dataclass(frozen=True, slots=True)
 class Operation:
     """What is priced, by asset name."""
 
     axes: Axes
     at_bus: bool  # where discharge is measured
+    signed: list[str]  # the batteries whose discharge is negative while they charge
     on: dict[str, Terms] = field(default_factory=dict)
-    discharge: dict[str, Flow] = field(default_factory=dict)
+    discharge: dict[str, Terms] = field(default_factory=dict)  # the kWh in each step
     levels: dict[str, Level] = field(default_factory=dict)
     temperature_c: dict[str, Terms] = field(default_factory=dict)
 
@@ -70,13 +63,13 @@ class Operation:
 
     def terms(self, name: str) -> list[Any]:
         """Return all that one asset was given as its operation."""
-        flow, level = self.discharge.get(name), self.levels.get(name)
-        tables = self.on.get(name), flow and flow.kwh, level and level.terms
+        level = self.levels.get(name)
+        tables = self.on.get(name), self.discharge.get(name), level and level.terms
         return [x for terms in tables if terms for x in _items(terms)]
 
 
 def read_operation(
-    model: Any, prices: Prices, axes: Axes, unit: Scale, given: Mapping[str, Any]
+    model: Any, prices: Prices, axes: Axes, unit: Scale, given: Mapping[str, Any], *, at_bus: bool
 ) -> Operation:
     """Resolve the arguments of `attach` in `given`, or raise `InputError` with every problem."""
     gensets = [name for name, price in prices.items() if isinstance(price, GensetPrice)]
@@ -90,7 +83,7 @@ def read_operation(
         except InputError as error:
             problems += error.problems
     problems += _left_out(prices, found)
-    operation = Operation(axes, at_bus=given["measured_at"] == "bus")
+    operation = Operation(axes, at_bus=at_bus, signed=list(found.get("net_discharge", ())))
     reader = _Reader(model, axes, unit, given)
     for place, by_asset in found.items():
         for name, terms in by_asset.items():
@@ -189,7 +182,7 @@ class _Reader:
         guards.check_range("on", subject, items, 1 / scale.factor)
         return _plain(terms, scale.factor)
 
-    def discharge(self, place: str, name: str, terms: Terms, size_kwh: float) -> Flow:
+    def discharge(self, place: str, name: str, terms: Terms, size_kwh: float) -> Terms:
         subject, items = f"{place} of {name!r}", _items(terms)
         scale = read_scale(subject, items, self.unit, "kW", "kWh")
         if place == "discharge":
@@ -201,7 +194,7 @@ class _Reader:
         kwh = _plain(terms, scale.factor)
         if is_power:
             kwh = {s: [h * x for h, x in zip(hours, path, strict=False)] for s, path in kwh.items()}
-        return Flow(kwh, is_signed=place == "net_discharge")
+        return kwh
 
     def level(self, place: str, name: str, terms: Terms, size_kwh: float) -> Level:
         subject, items, is_energy = f"{place} of {name!r}", _items(terms), place == "stored"

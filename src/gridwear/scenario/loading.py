@@ -69,13 +69,10 @@ class Scenario(Settings):
     def warnings(self) -> tuple[str, ...]:
         """What was suspect or assumed in the inputs."""
         tariff, given = self._origin.tariff, self._origin.table.get("grid", {})
+        step_minutes = self.series.step_minutes
         return (
             *self._origin.series_warnings,
-            *(
-                tariff.warnings(given, self.grid, self.series.step_minutes)
-                if tariff and self.grid
-                else ()
-            ),
+            *(tariff.warnings(given, self.grid, step_minutes) if tariff and self.grid else ()),
             *checks.unit_warnings(self.series),
             *checks.proportion_warnings(self, self.series),
             *checks.precision_warnings(self._origin.table, self.series),
@@ -138,12 +135,11 @@ def _in_plain_keys(table: dict[str, Any], tariff: Tariff | None) -> dict[str, An
 
 
 def _read_series(
-    table: dict[str, Any], folder: Path, earlier: _Origin | None
+    table: dict[str, Any], time: Time | None, folder: Path, earlier: _Origin | None
 ) -> tuple[Aligned, tuple[str, ...]] | None:
     """Return the series, and the warnings of their reading."""
     if earlier and same_series(table, _in_plain_keys(earlier.table, earlier.tariff)):
         return earlier.series, earlier.series_warnings
-    time = checks.valid_or_none(Time, table.get("time", {}))
     with collect_warnings(pass_on=False) as warnings:
         sources = valid_sources(series_tables(table), folder, time.timezone if time else None)
         if time is None or not sources:
@@ -173,13 +169,13 @@ def _build(
         problems += error.problems
     problems += [*checks.name_problems(table), *checks.pairing_problems(table)]
     problems += checks.uncertainty_problems(table)
+    time = checks.valid_or_none(Time, table.get("time", {}))
     try:
-        if read := _read_series(table, folder, earlier):
+        if read := _read_series(table, time, folder, earlier):
             origin = _Origin(given, folder, *read, tariff)
     except InputError as error:
         problems += error.problems
-    time = checks.valid_or_none(Time, table.get("time", {})) or Time()
-    if step_minutes := origin.series.step_minutes if origin else time.step_minutes:
+    if step_minutes := origin.series.step_minutes if origin else time and time.step_minutes:
         problems += checks.window_problems(table, step_minutes)
     if written and origin:
         problems += checks.backup_problems(written, origin.series)
