@@ -449,3 +449,14 @@ def test_a_column_that_is_not_known_to_be_power_is_not_preferred(refusal, header
 def test_tmy2_is_named_as_weather(refusal):
     lines = [" 00000 SYNTHETIC              XX  -5 N 25 48 W  80 16     2", " 62010101" + "0" * 60]
     assert "weather file (TMY2)" in refusal(lines)
+
+
+def test_a_scenario_reads_the_nights_that_a_logger_leaves_out_as_inspect_does(tmp_path):
+    days = span("2023-06-01", "2023-06-04")
+    daylight = days[(days.hour >= 6) & (days.hour < 20)]
+    pd.DataFrame({"time": daylight, "pv (kW)": 2.0}).to_csv(tmp_path / "pv.csv", index=False)
+    keys = {"resample": "mean", "step_minutes": 60, "blank_is_zero": True}
+    keys["span"] = ["2023-06-01", "2023-06-04"]
+    aligned, _ = align({"file": "pv.csv", **keys}, folder=tmp_path)
+    assert (len(aligned.values["load"]), aligned.values["load"].sum()) == (72, 3 * 14 * 2)
+    assert inspect_series(tmp_path / "pv.csv", **keys).energy_kwh == 3 * 14 * 2

@@ -199,12 +199,8 @@ class Schedule(NamedTuple):
     def zeros(cls, steps: int, plant: Plant) -> "Schedule":
         """Return a schedule to fill in."""
         gensets, batteries = (steps, len(plant.gensets)), (steps, len(plant.batteries))
-        return cls(
-            np.zeros(gensets, dtype=np.bool_),
-            np.zeros(gensets),
-            *[np.zeros(batteries) for _ in range(3)],
-            *[np.zeros(steps) for _ in range(7)],
-        )
+        shapes = [gensets] + [batteries] * 3 + [steps] * 7
+        return cls(np.zeros(gensets, np.bool_), *map(np.zeros, shapes))
 
     def part(self, steps: slice) -> "Schedule":
         """Return a view of some consecutive steps."""

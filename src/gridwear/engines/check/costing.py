@@ -92,9 +92,10 @@ def _shedding_per_h(plant: Plant, step: Any, schedule: Schedule, t: int) -> floa
 
 
 @kernel
-def _terms(
+def cost_terms(
     plant: Plant, steps: Records, state: State, schedule: Schedule, final_kwh: Floats
 ) -> tuple[float, ...]:
+    """Return the fields of `Costs`."""
     running = starts = hours = wear = grid = unserved = reserve = short = 0.0
     missed_kw = reserve_shortfall_kw(plant, steps, state, schedule)
     for t in range(len(steps)):
@@ -130,7 +131,7 @@ def _terms(
 
 def cost_schedule(window: Window, schedule: Schedule) -> Costs:
     """Return what a schedule costs at its window's prices."""
-    return Costs(*_terms(window.plant, window.steps, window.state, schedule, window.final_kwh))
+    return Costs(*cost_terms(window.plant, window.steps, window.state, schedule, window.final_kwh))
 
 
 def demand_cost(window: Window, schedule: Schedule) -> float:

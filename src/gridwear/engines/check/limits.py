@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridwear.engines.arrays import Floats, Records
-from gridwear.engines.check.costing import Costs, cost_schedule, demand_cost, idle_draw_kw
+from gridwear.engines.check.costing import Costs, cost_terms, demand_cost, idle_draw_kw
 from gridwear.engines.compiled import kernel, routine
 from gridwear.engines.window import Plant, Schedule, Solution, State, Window
 from gridwear.errors import DispatchError
@@ -144,41 +144,56 @@ def _bus_breaches(
         _inverter_breaches(plant, step, schedule, t, size, out[t, column + 5 :])
 
 
+@routine
+def _has_every_value(plant: Plant, steps: int, schedule: Schedule) -> bool:
+    fits = schedule.genset_on.shape == schedule.genset_kw.shape == (steps, len(plant.gensets))
+    for by_battery in schedule[2:5]:
+        fits = fits and by_battery.shape == (steps, len(plant.batteries))
+    for by_step in schedule[5:]:
+        fits = fits and by_step.shape == (steps,)
+    return fits
+
+
 @kernel
-def _first_breach(
-    plant: Plant, steps: Records, state: State, schedule: Schedule
-) -> tuple[int, int, float]:
-    """Return the step, rule and size of the first breach; the step is -1 if there is none."""
+def _inspect(
+    plant: Plant, steps: Records, state: State, schedule: Schedule, final_kwh: Floats
+) -> tuple[int, int, float, tuple[float, ...]]:
+    """Return the step, rule and size of the first breach, or -1 for none; and the `Costs`.
+
+    One call does both, as calling takes longer than checking a day.
+    """
+    if not _has_every_value(plant, len(steps), schedule):
+        raise DispatchError("the schedule does not have one value for every step and asset")
     out = np.zeros((len(steps), 4 * len(plant.gensets) + 4 * len(plant.batteries) + len(BUS_RULES)))
     _genset_breaches(plant, steps, state, schedule, out)
     _battery_breaches(plant, state, schedule, out)
     _bus_breaches(plant, steps, state, schedule, out)
+    terms = cost_terms(plant, steps, state, schedule, final_kwh)
     for t in range(out.shape[0]):
         for rule in range(out.shape[1]):
             if out[t, rule] != 0:
-                return t, rule, out[t, rule]
-    return -1, -1, 0.0
+                return t, rule, out[t, rule], terms
+    return -1, -1, 0.0, terms
 
 
-def check_schedule(window: Window, schedule: Schedule) -> None:
-    """Raise `DispatchError` at the first step that breaks the balance or a limit."""
-    steps, gensets, batteries = len(window.steps), len(window.plant.gensets), len(window.final_kwh)
-    shapes = [(steps, gensets)] * 2 + [(steps, batteries)] * 3 + [(steps,)] * 7
-    if [column.shape for column in schedule] != shapes:
-        raise DispatchError("the schedule does not have one value for every step and asset")
-    step, rule, size = _first_breach(window.plant, window.steps, window.state, schedule)
+def check_schedule(window: Window, schedule: Schedule) -> Costs:
+    """Return its costs, or raise `DispatchError` at the first step that breaks a rule."""
+    plant, gensets = window.plant, len(window.plant.gensets)
+    step, rule, size, terms = _inspect(
+        plant, window.steps, window.state, schedule, window.final_kwh
+    )
     if step >= 0:
         names = list(window.prices)
         rules = [f"{name}'s {rule}" for name in names[:gensets] for rule in GENSET_RULES]
         rules += [f"{name}'s {rule}" for name in names[gensets:] for rule in BATTERY_RULES]
         rules += [f"the {rule}" for rule in BUS_RULES]
         raise DispatchError(f"step {step} of the schedule breaks {rules[rule]} by {size:.6g}")
+    return Costs(*terms)
 
 
 def check_solution(window: Window, solution: Solution) -> Costs:
-    """Check the schedule, cost it afresh, and hold that cost against what the engine claimed."""
-    check_schedule(window, solution.schedule)
-    costs = cost_schedule(window, solution.schedule)
+    """Check the schedule, and hold its cost against what the engine claimed."""
+    costs = check_schedule(window, solution.schedule)
     demand = demand_cost(window, solution.schedule)
     total = sum(costs) + demand + solution.custom_cost
     slack = 10 * TOLERANCE * (1.0 + demand + sum(map(abs, costs)))

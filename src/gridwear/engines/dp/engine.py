@@ -1,6 +1,6 @@
 """The engine: which windows it solves exactly, and by which passes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -154,8 +154,18 @@ class DpEngine:
         usual = state._replace(on=np.zeros_like(state.on), stored_kwh=stored_kwh)
         first = Window(window.plant, window.steps, usual, window.final_kwh, window.prices)
         if _obstacle(first, self._layout(first)) is None and tempered(first) is first:
-            terms = ((self._layout(w).terms(w), w.steps) for w in map(first.over, upcoming))
-            self._ahead = PassesAhead(terms, threads)
+            self._ahead = PassesAhead(self._with_terms(first, upcoming), threads)
+
+    def _with_terms(
+        self, first: Window, upcoming: Iterable[Records]
+    ) -> Iterator[tuple[PassInputs, Records]]:
+        """Yield each window's terms. They change only with its length and the gensets' outages."""
+        before = None
+        for steps in upcoming:
+            if (outages := steps["unavailable"].tobytes()) != before:
+                window, before = first.over(steps), outages
+                terms = self._layout(window).terms(window)
+            yield terms, steps
 
     def _stop_expecting(self) -> None:
         if self._ahead:

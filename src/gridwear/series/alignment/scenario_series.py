@@ -98,7 +98,7 @@ def _open(
     first: Axis | None,
 ) -> tuple[Table, Axis, ReadOptions]:
     key, spec = next((key, source.spec) for key, source in group.items())
-    own = {name: getattr(spec, name) for name in (*_ROW_KEYS, "fill_gaps_minutes")}
+    own = {name: getattr(spec, name) for name in (*_ROW_KEYS, "fill_gaps_minutes", "blank_is_zero")}
     options = _shared_options(of_file).model_copy(update=own)
     if spec.file is not None:
         table = open_table(folder / spec.file, options)

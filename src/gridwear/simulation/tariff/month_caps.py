@@ -137,6 +137,7 @@ class MonthCaps:
     ) -> Callable[[Floats], tuple[float, Floats]]:
         """Return a function that rolls the windows to the month's end, as far as they look."""
         tried: dict[tuple[object, ...], list[_Tried]] = {}
+        free_kwh, prices = 0 * window.final_kwh, window.prices
 
         def run(caps_kw: Floats) -> tuple[float, Floats]:
             caps, listed = self._caps.copy(), caps_kw.tolist()
@@ -146,7 +147,7 @@ class MonthCaps:
                 known = tried.setdefault((begin, *(part.tobytes() for part in state)), [])
                 part = slice(begin, begin + self._horizon)
                 if (own := next((each for each in known if each.holds_for(listed)), None)) is None:
-                    one = replace(window, steps=steps[part], state=state, demand=caps)
+                    one = Window(window.plant, steps[part], state, free_kwh, prices, caps)
                     own = self._try(one, groups.members[:, part], listed, part.stop >= len(steps))
                     known.append(own)
                 state = own.state
