@@ -6,13 +6,15 @@ An argument names another source for the wheel, such as `git+file:///path/to/clo
 
 import json
 import os
-import re
+import runpy
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+EXAMPLES = ROOT / "tests" / "manual_examples.py"
 
 
 def python(*arguments, **keywords):
@@ -28,13 +30,6 @@ def make_unwritable(package):
     """Put a file where each cache folder would go. Unlike a mode, that stops root as well."""
     for init in package.rglob("__init__.py"):
         (init.parent / "__pycache__").touch()
-
-
-def tutorials():
-    """Return the pages that the manual's front page lists as tutorials."""
-    front_page = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
-    section = front_page.split("## Tutorials")[1].split("\n## ")[0]
-    return [ROOT / "docs" / name for name in re.findall(r"\(([\w-]+\.md)\)", section)]
 
 
 def main(scratch, source=ROOT):
@@ -59,12 +54,16 @@ def main(scratch, source=ROOT):
     assert list(runs) == ["I", "III.B"]
     assert all(run["net_present_cost"] > 0 for run in runs.values())
     assert (scratch / "out" / "report.html").is_file()
-    clinic = printed("simulate", "clinic", "--set=economics.project_years=1", **away)
+    clinic = printed("simulate", "clinic", options[1], "--set=economics.approach=II", **away)
     assert clinic["net_present_cost"] > 0
-    for page in tutorials():
+
+    def follow(page):
         (empty := scratch / page.stem).mkdir()
-        python(ROOT / "tests" / "manual_examples.py", page, cwd=empty, env=environment)
+        python(EXAMPLES, page, cwd=empty, env=environment)
         print(f"The tutorial {page.name} runs")
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(follow, runpy.run_path(str(EXAMPLES))["tutorials"]()))
     assert set(site.rglob("*")) == files
     print(f"{wheel.name} works when installed read-only")
 

@@ -9,6 +9,14 @@ import sys
 from pathlib import Path
 
 
+def tutorials():
+    """Return the pages that the manual's front page lists as tutorials."""
+    docs = Path(__file__).resolve().parents[1] / "docs"
+    front_page = (docs / "index.md").read_text(encoding="utf-8")
+    section = front_page.split("## Tutorials")[1].split("\n## ")[0]
+    return [docs / name for name in re.findall(r"\(([\w-]+\.md)\)", section)]
+
+
 def examples(page):
     """Return Python blocks, `gridwear` commands, and TOML blocks that name their file."""
     found = []

@@ -5,7 +5,7 @@ import runpy
 from pathlib import Path
 
 import pytest
-from manual_examples import examples, run_examples
+from manual_examples import examples, run_examples, tutorials
 
 import gridwear
 from gridwear.scenario.settings import Settings
@@ -21,8 +21,12 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
+def marked(page):
+    return pytest.param(page, id=page.name, marks=[pytest.mark.tutorial] * (page in tutorials()))
+
+
 @pytest.mark.filterwarnings("ignore::gridwear.GridwearWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if examples(page)])
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(*CONTINUES.get(page.name, []), page)

@@ -13,7 +13,6 @@ import gridwear
 from gridwear import writing
 from gridwear.cli import main
 from gridwear.storage import saving
-from gridwear.studies import sweep
 
 RULE = ["--set", "economics.project_years=1", "--set", "simulation.controller=load_following"]
 
@@ -127,13 +126,13 @@ def test_two_extensions_of_a_sweep_lose_no_table(cli, village, tmp_path, monkeyp
         return cli("sweep", village, *RULE, *flags, "--json")
 
     def overtaken(*arguments, **keywords):
-        monkeypatch.setattr(sweep, "sweep", real)
+        monkeypatch.setattr(gridwear, "sweep", real)
         assert run("1,2").code == 0
         return real(*arguments, **keywords)
 
-    real = sweep.sweep
+    real = gridwear.sweep
     run("1")
-    monkeypatch.setattr(sweep, "sweep", overtaken)
+    monkeypatch.setattr(gridwear, "sweep", overtaken)
     slower = run("1,3")
     assert (slower.code, len(slower.json()["runs"])) == (2, 2)
     assert "saved here while this one ran" in slower.err

@@ -161,11 +161,11 @@ def _trust(days: Records) -> float:
     """Return how much of a forecast's departure from the usual day came true, from 0 to 1."""
     if len(days) < _DAYS_TO_JUDGE_A_FORECAST:
         return 1.0
-    told, came = (days[key] - days[key].mean(axis=0) for key in ("forecast_kw", "net_kw"))
-    variation = (told**2).sum()
+    forecast, actual = (days[key] - days[key].mean(axis=0) for key in ("forecast_kw", "net_kw"))
+    variation = (forecast**2).sum()
     if variation <= 1e-18 * (days["forecast_kw"] ** 2).sum():
         return 1.0
-    return float(np.clip((told * came).sum() / variation, 0.0, 1.0))
+    return float(np.clip((forecast * actual).sum() / variation, 0.0, 1.0))
 
 
 def fit_chain(days: Records, *, use_forecast: bool) -> Chain:

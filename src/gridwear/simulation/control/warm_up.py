@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridwear.engines.check.costing import reserve_shortfall_kw
+from gridwear.engines.check.costing import cost_schedule, reserve_shortfall_kw
 from gridwear.engines.check.limits import check_solution
 from gridwear.engines.dp import DpEngine
 from gridwear.engines.step.state import state_after
@@ -34,6 +34,7 @@ def warm_up(scenario: Scenario) -> None:
     window = Window(plant, np.zeros(2, STEP), state, np.zeros(0), {})
     idle = Schedule.zeros(len(window.steps), plant)
     state_after(plant, state, idle)
+    cost_schedule(window, idle)
     reserve_shortfall_kw(plant, window.steps, state, idle)
     controller = make_controller(
         scenario, History(scenario), lambda own: _solve(own.window), _solve
