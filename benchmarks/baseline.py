@@ -5,13 +5,13 @@ This is a check before a release, and is not part of the manual. With `--results
 
 import io
 import json
-import statistics
 import subprocess
 import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
+import fast
 import numpy as np
 from commands import on_site, watched
 from sites import (
@@ -39,55 +39,61 @@ def unpack(folder, commit=COMMIT):
     return Path(folder)
 
 
-def row(label, then, now, difference):
-    differs = "" if difference is None else f"{difference:.0e}"
-    return [label, f"{then:.3g}", f"{now:.3g}", f"{now / then:.2f}", differs]
-
-
-def differ(then, now):
-    return float(np.max(np.abs(np.divide(now, then) - 1)))
+def row(label, times, results):
+    """Compare the least times, as other work on a machine only adds to them, and the results."""
+    then, now = np.min(times, axis=0)
+    change = np.divide(results[1], results[0]) - 1
+    cells = f"{then:.3g}", f"{now:.3g}", f"{now / then:.2f}"
+    return [label, *cells, f"{np.mean(change):+.0e}", f"{np.max(abs(change)):.0e}"]
 
 
 def commands(roots, label, repeats, result, *command):
-    """Run a command under both in turn, and compare the median times and a figure of its result."""
+    """Run a command under both in turn, and compare a figure of its result too."""
     runs = [
         [on_site(*command, "--json", root=r, watch=False) for r in roots] for _ in range(repeats)
     ]
-    seconds = [statistics.median(ran.wall_s for ran in own) for own in zip(*runs, strict=True)]
-    return row(f"{label}, s", *seconds, differ(*(ran.json()[result] for ran in runs[0])))
+    times = [[ran.wall_s for ran in pair] for pair in runs]
+    return row(f"{label}, s", times, [ran.json()[result] for ran in runs[0]])
 
 
-def windows(roots, label, name, keys, count):
-    """Solve real windows of 48 h under both, and stop unless the optima are the same."""
+def windows(roots, label, name, keys, count, repeats, engine="dp"):
+    """Solve real windows of 48 h under both, and stop unless the DP's optima are the same."""
     keys = site_keys(name) | ONE_WINDOW | {"dispatch.horizon_h": 48} | keys
-    order = json.dumps([str(roots[0] / "scenarios" / name), keys, spread_days(count)])
+    order = json.dumps([str(roots[0] / "scenarios" / name), keys, spread_days(count), engine])
     script = Path(__file__).with_name("timed_windows.py")
-    then, now = (watched([script, order], source=r / "src", watch=False).json() for r in roots)
-    difference = differ(then["optima"], now["optima"])
-    if not difference <= TOLERANCE:
-        raise SystemExit(f"{label}: the optima differ: {then['optima']} and {now['optima']}")
-    return row(f"{label}, ms a window", then["ms"], now["ms"], difference)
+    runs = [
+        [watched([script, order], source=r / "src", watch=False).json() for r in roots]
+        for _ in range(repeats)
+    ]
+    then, now = (own["costs"] for own in runs[0])
+    if engine == "dp" and not np.allclose(now, then, TOLERANCE, 0):
+        raise SystemExit(f"{label}: the optima differ: {then} and {now}")
+    times = [[own["ms"] for own in pair] for pair in runs]
+    return row(f"{label}, ms a window", times, (then, now))
 
 
 def times(roots, quick):
-    years, repeats, count = (1, 1, 1) if quick else (20, 3, 12)
-    whole, cost = {"economics.project_years": years}, "net_present_cost"
+    repeats, count = (1, 1) if quick else (3, 12)
     for engine in ("dp", "milp"):
         label, flag = f"`dispatch --engine {engine}`, scaled-up house", f"--engine={engine}"
         yield commands(roots, label, repeats, "objective", "dispatch", "village", ONE_WINDOW, flag)
-    for name in NAMES:
+    for name, years in {"village": 20, "island": 3}.items():
         for controller in ("optimal", "adaptive", "least_cost"):
             label = f"`simulate`, {NAMES[name].lower()}, {controller}, {years} years"
-            keys, own = whole | {"simulation.controller": controller}, repeats
-            yield commands(
-                roots, label, 1 if name == "island" else own, cost, "simulate", name, keys
-            )
+            keys = {"economics.project_years": 1 if quick else years}
+            keys["simulation.controller"] = controller
+            yield commands(roots, label, repeats, "net_present_cost", "simulate", name, keys)
     for name in NAMES:
-        yield windows(roots, NAMES[name], name, {}, count)
-    six = {"gensets": fleet(SIX_RATINGS_KW)}
-    yield windows(roots, "Island, six different gensets", "island", six, count)
-    timed = {"time.step_minutes": 15} | minimum_times(2, 1)
-    yield windows(roots, "Island at 15 minutes, with minimum times", "island", timed, count)
+        yield windows(roots, NAMES[name], name, {}, count, repeats)
+    hard = {
+        "Island, six different gensets": {"gensets": fleet(SIX_RATINGS_KW)},
+        "Island at 15 minutes, minimum times": {"time.step_minutes": 15} | minimum_times(2, 1),
+    }
+    for label, keys in hard.items():
+        yield windows(roots, label, "island", keys, min(count, 4), repeats)
+    for label, name, keys, hours, own, _ in fast.cases():
+        keys, label = keys | {"dispatch.horizon_h": hours}, f"`fast`: {label}, {hours} h"
+        yield windows(roots, label, name, keys, min(count, own), min(repeats, 2), "fast")
 
 
 def results(roots, years):
@@ -123,7 +129,7 @@ def measure(quick=False, timed=True):
         changes = list(results(roots, years))  # It also compiles what is timed.
         tables = [markdown([f"Over {years} years", "Least change", "Largest change"], changes)]
         if timed:
-            header = ["Work", COMMIT, "Now", "Time ratio", "Results differ by"]
+            header = ["Work", COMMIT, "Now", "Time ratio", "Mean change of cost", "Largest"]
             tables.append(markdown(header, list(times(roots, quick))))
     return "\n\n".join([f"## Against commit {COMMIT}", *tables])
 
