@@ -73,7 +73,7 @@ def windows(roots, label, name, keys, count, repeats, engine="dp"):
 
 
 def times(roots, quick):
-    repeats, count = (1, 1) if quick else (3, 12)
+    repeats, count = (1, 1) if quick else (7, 12)
     for engine in ("dp", "milp"):
         label, flag = f"`dispatch --engine {engine}`, scaled-up house", f"--engine={engine}"
         yield commands(roots, label, repeats, "objective", "dispatch", "village", ONE_WINDOW, flag)

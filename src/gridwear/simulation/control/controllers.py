@@ -393,7 +393,9 @@ class AdaptiveController(Controller):
         if key not in self._policies:
             if sum(policy.size_bytes for policy in self._policies.values()) > _MOST_KEPT_BYTES:
                 self._policies.clear()
-            plant = build_plant(self._scenario, prices)._replace(gensets=gensets)
+            plant = forecast.window.plant
+            if prices != forecast.window.prices:
+                plant = build_plant(self._scenario, prices)._replace(gensets=gensets)
             known = faded(self._scenario, plant, known) if self._has_floors else known
             self._policies[key] = Policy(
                 plant, chain, time, known, forecast_kw, forecast.kept, caps
