@@ -90,7 +90,7 @@ def test_compare_prints_differences_and_the_verification(cli, village):
     short = ("--set", "simulation.horizon_h=24", "--jobs", 1, "--verbose")
     out = cli("compare", village, *ONE_YEAR, *short, "--approaches", "II,none", "--verify", 1).out
     assert "Differences from II" in out
-    assert "II is cheapest" in out
+    assert "Approach II is cheapest" in out
     assert out.count("largest relative disagreement") == 2
 
 

@@ -99,6 +99,8 @@ def which_is_cheapest(
     """
     (cheapest, others), costs = rivals(table), table["net_present_cost"]
     names, least = listed(map(named, cheapest)), costs.min()
+    if cheapest[0] in {"I", "II", "III.A", "III.B"}:
+        names = f"Approach {names}"
     cost = f"a net present cost of {money(least, currency)}"
     if not others:
         return [f"{names} tie, with {cost}." if len(table) > 1 else f"{names} has {cost}."]

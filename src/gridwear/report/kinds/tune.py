@@ -19,7 +19,7 @@ from gridwear.report.formatting import (
     sentences,
 )
 from gridwear.report.kind import Kind
-from gridwear.report.summary import Heading, Listing, Summary, listing
+from gridwear.report.summary import Heading, Listing, Part, Section, Summary, listing
 from gridwear.studies.tune.tune import USUAL, TuneResult
 
 # A line of the card: its label, and its name on a Victron GX and on an SMA Sunny Island.
@@ -111,7 +111,8 @@ def summarise(result: TuneResult) -> Summary:
     """Give the card, the comparison, and the lines that put the settings in a scenario."""
     lines = ", ".join(f"{key} = {value}" for key, value in result.settings.items())
     use = 'To simulate them, write under [simulation]: controller = "thresholds" and thresholds = '
-    return Summary(_answer(result), [f"{use}{{ {lines} }}"], [*_card(result), _comparison(result)])
+    details: list[Part] = [Section("In your scenario"), f"{use}{{ {lines} }}"]
+    return Summary(_answer(result), details, [*_card(result), _comparison(result)])
 
 
 KIND = Kind(TuneResult, "Tuning", summarise)
