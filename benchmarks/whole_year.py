@@ -40,7 +40,7 @@ def by_pypsa(window, limit_s):
 
 
 def measure(quick=False):
-    hours, limit_s = (72, 2) if quick else (8760, 60)
+    hours, limit_s = (72, 2) if quick else (8760, 300)
     windows, rows = [window_of(name, hours) for name in SITES], []
     exact = list(map(by_dp, windows))
     with ProcessPoolExecutor(len(SITES), multiprocessing.get_context("spawn")) as pool:
