@@ -95,13 +95,18 @@ def _try_lock(path: Path) -> int | None:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Let one process or thread at a time change a file. The lock ends with its process."""
+def locked(path: Path, refusal: type[Exception] | None = None) -> Iterator[None]:
+    """Let one process or thread at a time change a file. The lock ends with its process.
+
+    Too long a wait raises `refusal`, or else `OSError`.
+    """
     lock, until = path.with_name(f".{path.name}.lock"), time.monotonic() + _LOCK_WAIT_S
     with naming(path):
         while (descriptor := _try_lock(lock)) is None:
             if time.monotonic() > until:
                 reason = "another program is changing it; wait for that one, or end it"
+                if refusal:
+                    raise refusal(f"{path}: {reason}")
                 raise OSError(errno.EBUSY, reason, str(path))
             time.sleep(0.005)
     try:

@@ -146,7 +146,7 @@ def test_savers_take_turns(tmp_path, monkeypatch):
     monkeypatch.setattr(saving, "draw_all", lambda *_: {})
     monkeypatch.setattr(writing, "_LOCK_WAIT_S", 0)
     with writing.locked(tmp_path / "summary.json"):
-        with pytest.raises(OSError, match="another program"):
+        with pytest.raises(gridwear.InputError, match="another program"):
             gridwear.save(result, tmp_path)
         assert not (tmp_path / "summary.json").exists()
     assert gridwear.save(result, tmp_path).exists()

@@ -231,6 +231,6 @@ def staged(folder: Path, may_replace: Callable[[], bool]) -> Iterator[Path]:
         new.mkdir()
         yield new
         if not _renamed(new, folder):
-            with locked(folder / SUMMARY), _uninterrupted():
+            with locked(folder / SUMMARY, InputError), _uninterrupted():
                 saved = check_files(folder, files_in(new), may_replace())
                 _swap(folder, saved, new, scratch / "old")
