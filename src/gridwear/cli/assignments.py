@@ -69,12 +69,18 @@ def parse_settings(
     return found
 
 
+def _required(
+    flag: str, assignments: list[str] | None, form: str, read: Callable[[str], Any]
+) -> dict[str, Any]:
+    if not assignments:
+        raise InputError(f"{flag}: missing; give {form}")
+    return parse_settings(flag, assignments, form, read)
+
+
 def parse_vary(assignments: list[str] | None) -> dict[str, list[Any]]:
     """Return each key's values, from a list with commas, a TOML array or START:STOP:STEP."""
     form = "KEY=VALUES, as in economics.approach=I,III.B or economics.fuel_price_per_l=0.8:1.6:0.2"
-    if not assignments:
-        raise InputError(f"--vary: missing; give {form}")
-    return parse_settings("--vary", assignments, form, _values)
+    return _required("--vary", assignments, form, _values)
 
 
 def _bounds(text: str) -> list[float]:
@@ -87,9 +93,7 @@ def _bounds(text: str) -> list[float]:
 def parse_between(assignments: list[str] | None) -> dict[str, list[float]]:
     """Return each key's bounds, and its step if it has one."""
     form = "KEY=LOW:HIGH or KEY=LOW:HIGH:STEP, as in batteries.battery.size_factor=0.5:4"
-    if not assignments:
-        raise InputError(f"--between: missing; give {form}")
-    return parse_settings("--between", assignments, form, _bounds)
+    return _required("--between", assignments, form, _bounds)
 
 
 def parse_soc(texts: list[str] | None) -> Any:

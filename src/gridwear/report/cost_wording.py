@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from gridwear.ownership import PAPER_APPROACHES
 from gridwear.report.formatting import TIE, TINY, listed, money, number
 
 PARTS = {
@@ -99,7 +100,7 @@ def which_is_cheapest(
     """
     (cheapest, others), costs = rivals(table), table["net_present_cost"]
     names, least = listed(map(named, cheapest)), costs.min()
-    if cheapest[0] in {"I", "II", "III.A", "III.B"}:
+    if cheapest[0] in PAPER_APPROACHES:
         names = f"Approach {names}"
     cost = f"a net present cost of {money(least, currency)}"
     if not others:
