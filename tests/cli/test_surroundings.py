@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import tomllib
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -144,10 +144,13 @@ def test_two_extensions_of_a_sweep_lose_no_table(cli, village, tmp_path, monkeyp
 def test_savers_take_turns(tmp_path, monkeypatch):
     result = gridwear.paper()
     monkeypatch.setattr(saving, "draw_all", lambda *_: {})
-    monkeypatch.setattr(writing, "_LOCK_WAIT_S", 0)
-    with writing.locked(tmp_path / "summary.json"):
-        with pytest.raises(gridwear.InputError, match="another program"):
-            gridwear.save(result, tmp_path)
-        assert not (tmp_path / "summary.json").exists()
-    assert gridwear.save(result, tmp_path).exists()
+    with ExitStack() as other:
+        other.enter_context(writing.locked(tmp_path / "summary.json"))
+        with monkeypatch.context() as impatient:
+            impatient.setattr(writing, "_LOCK_WAIT_S", 0)
+            with pytest.raises(gridwear.InputError, match="another program is changing it"):
+                gridwear.save(result, tmp_path)
+        assert list(tmp_path.iterdir()) == [tmp_path / ".summary.json.lock"]
+        monkeypatch.setattr(writing.time, "sleep", lambda _: other.close())
+        assert gridwear.save(result, tmp_path).exists()
     assert not list(tmp_path.glob(".*"))

@@ -41,7 +41,7 @@ def test_every_bad_list_is_named_at_once():
         "e=0:1:0.3": "stop at 1.2",
         "f=0:1:1e-12": "at most 100,000 runs",
         "g=1,,2": "is empty",
-        "key=2": "twice",
+        "key=2": "given twice",
     }
     with pytest.raises(InputError) as refused:
         parse_vary(["key=1", *bad])
